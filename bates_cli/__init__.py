@@ -1,0 +1,34 @@
+"""Option prices under the Bates model.
+
+>>> import bates_cli
+>>> for row in bates_cli.price(bates_cli.load("configs/bates_american.toml")):  # doctest: +SKIP
+...     print(row.spot, row.price)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bates_cli.config.reading import load as load
+    from bates_cli.config.root import Config as Config
+    from bates_cli.dispatch import price as price
+    from bates_cli.errors import InputError as InputError
+    from bates_cli.result import Result as Result
+
+__version__ = "0.1.0"
+
+# Resolved on first use, so that `bates --help` pays for none of them.
+_HOMES = {
+    "Config": "config.root",
+    "InputError": "errors",
+    "Result": "result",
+    "load": "config.reading",
+    "price": "dispatch",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,32 @@
+"""The `bates` command."""
+
+import os
+import sys
+
+from bates_cli.errors import InputError
+
+_BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def main() -> None:
+    # The engines run their own threads over small matrices; BLAS's would compete with them.
+    os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+
+    from bates_cli.cli.commands import app
+    from bates_cli.report.terminal import say
+
+    try:
+        app(prog_name="bates")
+    except InputError as error:
+        for problem in error.problems:
+            say("error", problem)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except OSError as error:  # reading is reported where it happens, so this is the output
+        say("error", f"cannot write the results: {error.strerror}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again as it exits
+        sys.exit(1)

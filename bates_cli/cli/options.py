@@ -1,0 +1,26 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from bates_cli import limits
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+
+
+ConfigFile = Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or - for standard input.")]
+OutputFormat = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in model.rate=0.02. Repeatable."),
+]
+Threads = Annotated[
+    int | None,
+    typer.Option(min=1, max=limits.THREADS, metavar="N", help="Threads to use. Default: the CPUs granted."),
+]

@@ -1,0 +1,1 @@
+"""Frozen models of the config file, reading it, and the messages for its mistakes."""

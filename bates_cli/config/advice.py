@@ -1,0 +1,36 @@
+"""Warnings for values that are valid but probably not what was meant."""
+
+from collections.abc import Iterator
+
+from bates_cli.config.model import MertonJumps, Model
+
+# Above these sizes, a value is more often a percentage than a real quote.
+_RATE = 0.5
+_VARIANCE = 2.0
+_VOL_OF_VOL = 10.0
+_JUMP = 2.0
+
+
+def advice(model: Model) -> tuple[str, ...]:
+    return tuple(
+        f"model.{key} = {value:g} looks like a percentage: it is read as {value:.0%}. "
+        f"If you meant {meaning.format(value)}, write {(value / 100) ** power:.6g}"
+        for key, value, ceiling in _scaled(model)
+        for meaning, power in [("a volatility of {:g}%", 2) if key.endswith(("v0", "theta")) else ("{:g}%", 1)]
+        if abs(value) >= ceiling
+    )
+
+
+def _scaled(model: Model) -> Iterator[tuple[str, float, float]]:
+    yield "rate", model.rate or 0.0, _RATE
+    yield "dividend_yield", model.dividend_yield, _RATE
+    if model.curve is not None:
+        yield "curve.zero_rates", max(model.curve.zeros(), key=abs), _RATE
+    yield "variance.v0", model.variance.v0, _VARIANCE
+    yield "variance.theta", model.variance.theta, _VARIANCE
+    yield "variance.sigma", model.variance.sigma, _VOL_OF_VOL
+    if isinstance(model.jumps, MertonJumps):
+        for key in ("gamma", "log_mean", "mean_jump", "log_std"):
+            yield f"jumps.{key}", getattr(model.jumps, key) or 0.0, _JUMP
+    if model.hull_white is not None:
+        yield "hull_white.sigma", model.hull_white.sigma, _RATE

@@ -1,0 +1,56 @@
+"""The `[method]` tables: one settings model for each engine. Unset keys are the engine's to choose."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field, SerializeAsAny, Strict
+
+from bates_cli import limits
+from bates_cli.config.base import Conflict, Flag, Raw, Real, Table, Whole, Word, one_of
+
+Steps = Annotated[Whole, Field(ge=1, le=limits.STEPS)]
+
+
+class Settings(Table):
+    engine: str
+    label: Annotated[str, Strict()] | None = None
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if owners := engines_with(key):
+            own = cls.model_fields["engine"].default
+            choices = " or ".join(f'"{name}"' for name in owners)
+            return f'engine "{own}" does not have it; remove it, or set engine = {choices}'
+        return super().unknown_key(key)
+
+
+class AutoSettings(Settings):
+    engine: Annotated[Literal["auto"], Word] = "auto"
+
+
+class CfSettings(Settings):
+    engine: Annotated[Literal["cf"], Word] = "cf"
+
+
+def _halvable(raw: Raw) -> Iterator[Conflict]:
+    if raw["extrapolate"] is True and raw["steps"] < 2:
+        yield "steps", f"{raw['steps']} cannot be halved for extrapolate = true; give at least 2"
+
+
+class HtfdSettings(Settings):
+    engine: Annotated[Literal["htfd"], Word] = "htfd"
+    steps: Steps | None = None
+    dy: Annotated[Real, Field(ge=limits.SMALLEST_DY, le=1)] | None = None
+    extrapolate: Flag | None = None
+    interpolation: Annotated[Literal["cubic", "linear"], Word] = "cubic"
+
+    rules = (_halvable,)
+
+
+SETTINGS: dict[str, type[Settings]] = {"auto": AutoSettings, "htfd": HtfdSettings, "cf": CfSettings}
+
+Method = Annotated[SerializeAsAny[Settings], one_of("engine", "auto", SETTINGS)]
+
+
+def engines_with(key: str) -> list[str]:
+    return [name for name, settings in SETTINGS.items() if key in settings.model_fields]

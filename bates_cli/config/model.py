@@ -1,0 +1,135 @@
+"""The `[model]` table."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from bates_cli.config.base import (
+    Conflict,
+    Correlation,
+    NonNegative,
+    OneOrMore,
+    Positive,
+    Raw,
+    Real,
+    Table,
+    Word,
+    exactly_one,
+    one_of,
+)
+
+# The bounds lie far outside any market. They keep exponentials of the parameters finite.
+Amount = Annotated[Positive, Field(ge=1e-12, le=1e15)]
+Rate = Annotated[Real, Field(ge=-100, le=100)]
+Speed = Annotated[NonNegative, Field(le=1e4)]
+Level = Annotated[NonNegative, Field(le=100)]
+LogJump = Annotated[Real, Field(ge=-20, le=20)]
+Intensity = Annotated[NonNegative, Field(le=1e5)]
+
+
+class Variance(Table):
+    """dV = kappa (theta - V) dt + sigma sqrt(V) dW, with correlation rho to the spot."""
+
+    v0: Level
+    kappa: Speed
+    theta: Level
+    sigma: Level
+    rho: Correlation
+
+
+class MertonJumps(Table):
+    """ln(1 + J) is normal."""
+
+    law: Annotated[Literal["merton"], Word] = "merton"
+    intensity: Intensity
+    gamma: LogJump | None = None
+    log_mean: LogJump | None = None
+    mean_jump: Annotated[Real, Field(gt=-1, le=1e6)] | None = None
+    log_std: Annotated[NonNegative, Field(le=20)]
+
+    rules = (exactly_one("gamma", "log_mean", "mean_jump"),)
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        return 'it belongs to law = "kou"' if key in KouJumps.model_fields else super().unknown_key(key)
+
+    def mean_of_log(self) -> float:
+        """E ln(1 + J), whichever convention gave the mean."""
+        if self.log_mean is not None:
+            return self.log_mean
+        gamma = math.log1p(self.mean_jump or 0.0) if self.gamma is None else self.gamma
+        return gamma - self.log_std**2 / 2
+
+
+class KouJumps(Table):
+    """ln(1 + J) is exponential upwards with probability p_up, and downwards otherwise."""
+
+    law: Annotated[Literal["kou"], Word] = "kou"
+    intensity: Intensity
+    p_up: Annotated[Real, Field(ge=0, le=1)]
+    eta_up: Annotated[Real, Field(gt=1, le=1e9)]
+    eta_down: Annotated[Positive, Field(le=1e9)]
+
+
+Jumps = Annotated[MertonJumps | KouJumps, one_of("law", "merton", {"merton": MertonJumps, "kou": KouJumps})]
+
+
+class HullWhite(Table):
+    """r = sigma X + phi(t), dX = -kappa X dt + dW, with correlation rho to the spot."""
+
+    kappa: Speed
+    sigma: Level
+    rho: Correlation
+
+
+def _pillars(raw: Raw) -> Iterator[Conflict]:
+    times = raw["times"]
+    for key in ("zero_rates", "discount_factors"):
+        if raw.get(key) is not None and len(raw[key]) != len(times):
+            yield key, f"has {len(raw[key])} values for {len(times)} times; give one for each time"
+    for earlier, later in pairwise(times):
+        if later <= earlier:
+            yield "times", f"{later} follows {earlier}; list the times in increasing order, each once"
+            return
+
+
+class Curve(Table):
+    """Pillars of a curve. The log-discount is linear between them, and the last forward continues."""
+
+    times: Annotated[tuple[Positive, ...], Field(min_length=1)]
+    zero_rates: tuple[Rate, ...] | None = None
+    discount_factors: tuple[Positive, ...] | None = None
+
+    rules = (exactly_one("zero_rates", "discount_factors"), _pillars)
+
+    def zeros(self) -> tuple[float, ...]:
+        """The continuous zero rate at each pillar."""
+        if self.zero_rates is not None:
+            return self.zero_rates
+        return tuple(-math.log(d) / t for t, d in zip(self.times, self.discount_factors or (), strict=True))
+
+
+def _correlations(raw: Raw) -> Iterator[Conflict]:
+    first, second = raw["variance"]["rho"], raw["hull_white"]["rho"]
+    total = first**2 + second**2
+    if max(abs(first), abs(second)) <= 1 and total > 1 + 1e-12:
+        yield (
+            "hull_white.rho",
+            f"{second} with model.variance.rho = {first}: their squares sum to {total:.4g}; "
+            "reduce one so that the sum is at most 1",
+        )
+
+
+class Model(Table):
+    spot: Annotated[tuple[Amount, ...], Field(min_length=1), *OneOrMore]
+    rate: Rate | None = None
+    dividend_yield: Rate = 0.0
+    variance: Variance
+    jumps: Jumps | None = None
+    hull_white: HullWhite | None = None
+    curve: Curve | None = None
+
+    rules = (exactly_one("rate", "curve"), _correlations)

@@ -1,0 +1,55 @@
+"""The whole config."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from bates_cli import limits
+from bates_cli.config.base import Conflict, OneOrMore, Raw, Table, as_list
+from bates_cli.config.contract import Contract
+from bates_cli.config.methods import AutoSettings, Method, engines_with
+from bates_cli.config.model import Model
+
+
+def _row_limit(raw: Raw) -> Iterator[Conflict]:
+    rows = 1
+    for values in (raw["model"]["spot"], raw["contract"]["strike"], raw["contract"]["maturity"]):
+        rows *= len(as_list(values))
+    rows *= len(as_list(raw.get("method", {})))
+    if rows > limits.ROWS:
+        yield (
+            "",
+            f"model.spot × contract.maturity × contract.strike × methods gives {rows:,} rows; "
+            f"the limit is {limits.ROWS:,}, so split the config",
+        )
+
+
+class Config(Table):
+    model: Model
+    contract: Contract
+    method: Annotated[tuple[Method, ...], Field(min_length=1), *OneOrMore] = Field(
+        default_factory=lambda: (AutoSettings(),)
+    )
+
+    rules = (_row_limit,)
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key in Model.model_fields:
+            return f"it belongs under [model], as model.{key}"
+        if key in Contract.model_fields:
+            return f"it belongs under [contract], as contract.{key}"
+        if engines_with(key):
+            return f"it belongs under [method], as method.{key}"
+        return super().unknown_key(key)
+
+    def document(self) -> dict[str, Any]:
+        """Plain tables and lists that validate back to this config."""
+        return _plain(self.model_dump(exclude_none=True))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

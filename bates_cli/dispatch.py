@@ -1,0 +1,125 @@
+"""One config in, results out."""
+
+import math
+from dataclasses import dataclass, replace
+from importlib import import_module
+from time import perf_counter
+from types import ModuleType
+
+import numpy as np
+
+from bates_cli.config.advice import advice
+from bates_cli.config.methods import SETTINGS, Settings
+from bates_cli.config.root import Config
+from bates_cli.config.support import engine_for, refusals
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.errors import EngineError, InputError
+from bates_cli.result import Estimate, Result
+from bates_cli.runtime import Runtime
+
+_LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
+
+
+@dataclass(frozen=True)
+class _Solve:
+    """One call of an engine."""
+
+    settings: Settings
+    market: Market
+    chain: Chain
+
+    @property
+    def engine(self) -> ModuleType:
+        return import_module(f"bates_cli.engines.{self.settings.engine}")
+
+
+def price(config: Config, runtime: Runtime | None = None) -> list[Result]:
+    """A row for each spot, maturity, strike and method, in that order.
+
+    Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
+    """
+    runtime = runtime or Runtime()
+    solves = _plan(config)
+    tables = [
+        _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)))
+        for i, solve in enumerate(solves)
+    ]
+    strikes, methods = len(config.contract.strike), len(config.method)
+    return [
+        tables[maturity * methods + method][spot * strikes + strike]
+        for spot in range(len(config.model.spot))
+        for maturity in range(len(config.contract.maturity))
+        for strike in range(strikes)
+        for method in range(methods)
+    ]
+
+
+def _plan(config: Config) -> list[_Solve]:
+    """A solve for each maturity and method, all checked."""
+    market, contract = Market.from_config(config.model), config.contract
+    problems = refusals(config)
+    horizon = max(contract.maturity)
+    for key, curve in (("model.rate", market.rates), ("model.dividend_yield", market.yields)):
+        if abs(growth := float(curve.integral(horizon))) > _LARGEST_GROWTH:
+            problems.append(f"{key}: compounds to e^{growth:.0f} by maturity; write it as a fraction, 0.03 for 3%")
+    if problems:
+        raise InputError(*problems)
+    spots, strikes = (axis.ravel() for axis in np.meshgrid(config.model.spot, contract.strike, indexing="ij"))
+    call, american = contract.type == "call", contract.style == "american"
+    solves = [
+        _Solve(_resolved(config, method), market, chain)
+        for maturity in contract.maturity
+        for chain in [Chain(call, american, maturity, contract.early_dates(maturity), spots, strikes)]
+        for method in config.method
+    ]
+    for solve in solves:
+        try:
+            solve.engine.check(market, solve.chain, solve.settings)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(*problems)
+    return solves
+
+
+def _resolved(config: Config, method: Settings) -> Settings:
+    engine = engine_for(config, method)
+    return method if engine == method.engine else SETTINGS[engine].model_validate({"label": method.label})
+
+
+def _run(config: Config, solve: _Solve, runtime: Runtime) -> list[Result]:
+    engine, chain, settings = solve.engine, solve.chain, solve.settings
+    start = perf_counter()
+    try:
+        with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
+            estimates: list[Estimate] = engine.price(solve.market, chain, settings, runtime)
+    except (EngineError, InputError) as error:
+        estimates = [Estimate(price=None, error=str(error))] * chain.spots.size
+    except MemoryError:
+        estimates = [Estimate(price=None, error="out of memory; use a coarser grid")] * chain.spots.size
+    seconds = (perf_counter() - start) / len(estimates)
+    runtime.progress(1)
+    cautions = advice(config.model)
+    return [
+        Result(
+            **vars(_finite(estimate)) | {"warnings": cautions + estimate.warnings},
+            engine=settings.engine,
+            label=settings.engine.upper() if settings.label is None else settings.label,
+            type=config.contract.type,
+            style=config.contract.style,
+            spot=float(spot),
+            strike=float(strike),
+            maturity=chain.maturity,
+            seconds=seconds,
+        )
+        for estimate, spot, strike in zip(estimates, chain.spots, chain.strikes, strict=True)
+    ]
+
+
+def _finite(estimate: Estimate) -> Estimate:
+    """The estimate, or a failed one if any of its numbers is NaN or infinite."""
+    if all(math.isfinite(value) for value in vars(estimate).values() if isinstance(value, float)):
+        return estimate
+    message = "the computation overflowed; check the model's parameters, or use another engine"
+    return replace(Estimate(price=None, error=message), settings=estimate.settings)

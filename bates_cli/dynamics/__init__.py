@@ -1,0 +1,1 @@
+"""The mathematics of the model, written once and shared by the engines."""

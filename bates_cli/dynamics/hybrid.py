@@ -1,0 +1,123 @@
+"""The paper's discrete process: the joint (V, X) tree, and the log-spot's step at each of its nodes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bates_cli.dynamics.arrays import Floats, Ints
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, has_variance_tree, rate_tree, variance_tree
+
+_NEGLIGIBLE_PAIR = 30 * NEGLIGIBLE
+
+
+@dataclass(frozen=True)
+class Step:
+    """One time step from every node. The branch arrays are nodes × branches."""
+
+    children: Ints
+    probabilities: Floats
+    shifts: Floats
+    """The log-spot's move with each branch: (ρ₁/σ) ΔV + ρ₂ √V ΔX."""
+    drift: Floats
+    """The paper's μ, with the jump compensator."""
+    diffusion: Floats
+    """ρ₃² V."""
+    rate: Floats
+
+
+@dataclass(frozen=True)
+class _Pairs:
+    """The joint nodes of one time: variance node k goes with the rate nodes low[k] to high[k]."""
+
+    low: Ints
+    high: Ints
+
+    @classmethod
+    def of(cls, variance: Layer, rate: Layer) -> "_Pairs":
+        likely = np.outer(variance.mass, rate.mass) > _NEGLIGIBLE_PAIR
+        likely[:, rate.mass.argmax()] = True
+        return cls(likely.argmax(axis=1), rate.mass.size - 1 - likely[:, ::-1].argmax(axis=1))
+
+    @cached_property
+    def counts(self) -> Ints:
+        return self.high - self.low + 1
+
+    @cached_property
+    def origin(self) -> Ints:
+        """Where row k's rate node 0 would be in the list of joint nodes."""
+        return np.cumsum(self.counts) - self.counts - self.low
+
+    def nodes(self) -> tuple[Ints, Ints]:
+        k = np.repeat(np.arange(self.low.size), self.counts)
+        return k, np.arange(k.size) - self.origin[k]
+
+    def index(self, k: Ints, j: Ints) -> Ints:
+        return self.origin[k] + np.minimum(np.maximum(j, self.low[k]), self.high[k])
+
+
+class HybridTree:
+    def __init__(self, market: Market, maturity: float, steps: int) -> None:
+        self.market, self.steps, self.h = market, steps, maturity / steps
+        self.variance = variance_tree(market.heston, maturity, steps)
+        self.rate = rate_tree(market.hull_white, maturity, steps)
+        heston = market.heston
+        # A factor without a tree leaves its share of the spot's noise in the diffusion.
+        rho = heston.rho if has_variance_tree(heston) else 0.0
+        self.loading = rho / heston.sigma if rho else 0.0
+        self.own_share = max(1 - rho**2 - market.hull_white.rho**2, 0.0)
+        times = self.h * np.arange(steps + 1)
+        self.phi = np.diff(market.rates.integral(times)) / self.h + market.hull_white.convexity(times[:-1])
+        self.dividend_yield = np.diff(market.yields.integral(times)) / self.h
+
+    @cached_property
+    def _pairs(self) -> list[_Pairs]:
+        return [_Pairs.of(v, x) for v, x in zip(self.variance, self.rate, strict=True)]
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The number of joint nodes at each step."""
+        if not self.market.stochastic_rates:
+            return [layer.values.size for layer in self.variance]
+        return [int(pairs.counts.sum()) for pairs in self._pairs]
+
+    def step(self, n: int) -> Step:
+        """Step n. The payoff does not depend on the node, so the last step's children are all node 0."""
+        market, variance, rate = self.market, self.variance[n], self.rate[n]
+        last = n == self.steps - 1
+        v, x = variance.values, rate.values
+        pull = self.loading * market.heston.drift(v)
+        shifts = self.loading * variance.noise + self.h * pull[:, None]
+        children, probabilities = variance.children, variance.probabilities
+        if market.stochastic_rates:
+            k, j = self._pairs[n].nodes()
+            v, x = v[k], x[j]
+            loading = market.hull_white.rho * np.sqrt(v)
+            rate_pull = -loading * market.hull_white.kappa * x
+            rate_shifts = loading[:, None] * rate.noise[j] + self.h * rate_pull[:, None]
+            pull = pull[k] + rate_pull
+            shifts = (shifts[k, :, None] + rate_shifts[:, None, :]).reshape(k.size, -1)
+            probabilities = (probabilities[k, :, None] * rate.probabilities[j, None, :]).reshape(k.size, -1)
+            if not last:
+                children = self._pairs[n + 1].index(children[k, :, None], rate.children[j, None, :])
+        short_rate = market.hull_white.sigma * x + np.full(v.shape, self.phi[n])
+        return Step(
+            children=np.zeros(shifts.shape, dtype=np.intp) if last else children.reshape(shifts.shape),
+            probabilities=probabilities,
+            shifts=shifts,
+            drift=short_rate - self.dividend_yield[n] - market.jumps.compensator - v / 2 - pull,
+            diffusion=self.own_share * v,
+            rate=short_rate,
+        )
+
+
+def dates_by_step(dates: tuple[float, ...], maturity: float, steps: int) -> dict[int, list[float]]:
+    """For each step with dates in it, the fractions of the step at which they fall, from 0 to below 1."""
+    fractions: dict[int, list[float]] = {}
+    for date in dates:
+        position = date / maturity * steps
+        if 0 < round(position) < steps and abs(position - round(position)) < 1e-9:
+            position = round(position)
+        fractions.setdefault(int(position), []).append(position % 1)
+    return fractions

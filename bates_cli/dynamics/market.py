@@ -1,0 +1,73 @@
+"""The model as the engines see it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bates_cli.config import model as config
+from bates_cli.dynamics.arrays import Floats, Numbers
+from bates_cli.dynamics.curve import Curve
+from bates_cli.dynamics.heston import Heston
+from bates_cli.dynamics.hull_white import DETERMINISTIC, HullWhite
+from bates_cli.dynamics.jumps import NO_JUMPS, JumpLaw, Kou, Merton
+
+
+@dataclass(frozen=True)
+class Market:
+    """Absent parts are present with size zero, so that no engine can overlook one."""
+
+    heston: Heston
+    jumps: JumpLaw
+    hull_white: HullWhite
+    rates: Curve
+    yields: Curve
+
+    @classmethod
+    def from_config(cls, model: config.Model) -> "Market":
+        hull_white = model.hull_white
+        return cls(
+            heston=Heston(**dict(model.variance)),
+            jumps=_jump_law(model.jumps),
+            hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
+            rates=_curve(model.curve, model.rate),
+            yields=Curve.flat(model.dividend_yield),
+        )
+
+    @property
+    def stochastic_rates(self) -> bool:
+        return self.hull_white.sigma > 0
+
+    def carry(self, time: ArrayLike) -> Floats:
+        """ln(forward / spot)."""
+        return self.rates.integral(time) - self.yields.integral(time)
+
+    def diffusion_std(self, time: float) -> float:
+        """The typical size of the log-return without its jumps."""
+        return float(np.sqrt(self.heston.integrated_mean(time) + self.hull_white.integral_variance(time)))
+
+    def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
+        """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
+        gaussian = power * (power - 1) * self.hull_white.integral_variance(time) / 2
+        return self.heston.exponent(power, time) + self.jumps.exponent(power) * time + gaussian
+
+    def log_moments(self, power: Floats, time: float) -> Floats:
+        """The exponent at real powers: infinite where the moment is, or is about to be."""
+        low, high = self.jumps.strip
+        finite = (low < power) & (power < high) & (self.heston.explosion_time(power) > 1.02 * time)
+        with np.errstate(all="ignore"):
+            values = self.exponent(np.where(finite, power, 0.5), time).real
+        return np.where(finite & np.isfinite(values), values, np.inf)
+
+
+def _curve(curve: config.Curve | None, flat: float | None) -> Curve:
+    return Curve(curve.times, curve.zeros()) if curve else Curve.flat(flat or 0.0)
+
+
+def _jump_law(jumps: config.MertonJumps | config.KouJumps | None) -> JumpLaw:
+    if jumps is None or jumps.intensity == 0:
+        return NO_JUMPS
+    if isinstance(jumps, config.KouJumps):
+        return Kou(jumps.intensity, jumps.p_up, jumps.eta_up, jumps.eta_down)
+    law = Merton(jumps.intensity, jumps.mean_of_log(), jumps.log_std)
+    return law if law.log_mean or law.log_std else NO_JUMPS

@@ -1,0 +1,100 @@
+"""European prices from the characteristic function (Carr and Madan)."""
+
+from functools import partial
+
+import numpy as np
+
+from bates_cli.config.methods import Settings
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.tails import POWERS
+from bates_cli.engines.cf import contour, fft
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+_TOLERANCE = 1e-9  # per unit of strike
+_WARN_ABOVE = 1e-7
+_STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
+_WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
+_RESOLUTIONS = ((16, 8), (22, 16), (32, 64), (44, 256), (64, 1024))  # collocation points, time steps
+
+
+def check(market: Market, chain: Chain, settings: Settings) -> None:
+    """Every European is within CF's reach."""
+
+
+def price(market: Market, chain: Chain, settings: Settings, runtime: Runtime) -> list[Estimate]:
+    prices, errors = european(market, chain, _TOLERANCE)
+    remedy = 'check it against engine = "htfd", or move the parameters away from their extremes'
+    return [
+        Estimate(
+            price=float(value),
+            error_estimate=float(error),
+            warnings=()
+            if error <= _WARN_ABOVE * max(strike, value)
+            else (f"the Fourier integral settled to {error:.1g} and no further; {remedy}",),
+        )
+        for value, error, strike in zip(prices, errors, chain.strikes, strict=True)
+    ]
+
+
+def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Floats]:
+    """The prices of the chain's options exercised at maturity alone, and their errors.
+
+    The tolerance, per unit of strike, matters under a spot-rate correlation; else the prices are exact.
+    """
+    x, option = np.unique(chain.moneyness + market.carry(chain.maturity), return_inverse=True)
+    if market.hull_white.rho:
+        values, errors = _correlated_time_values(market, chain.maturity, x, tolerance)
+    else:
+        values, errors = _time_values(market, chain.maturity, x)
+    values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(chain.sign * np.expm1(x), 0)
+    cash = chain.strikes * market.rates.discount(chain.maturity)
+    return cash * values[option], cash * (errors + 1e-14 * values)[option]
+
+
+def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Floats]:
+    """The out-of-the-money option at each x = ln(F/K), per unit of discounted strike, and its error."""
+    transform = contour.Transform(partial(market.exponent, time=maturity), market.jumps, maturity, 1e-14, 20_000)
+    values, errors = np.zeros(x.size), np.full(x.size, fft.ERROR)
+    if x.size >= _STRIKE_GRID and (calls := fft.calls(market, transform, x)) is not None:
+        values = calls - np.maximum(np.expm1(x), 0)
+        errors *= np.exp(np.maximum(x, 0))
+    lone = np.flatnonzero(values < _WING * np.exp(np.maximum(x, 0)))
+
+    # Each strike takes the damping at which its integrand is smallest, so that nothing cancels.
+    ladder = POWERS[POWERS > 0.02][::3]
+    powers = np.concatenate((-ladder, [0.5], 1 + ladder))
+    # Next to an explosion the transform is too sharp to integrate, so a slightly higher moment must exist.
+    smooth = np.isfinite(market.log_moments(0.5 + 1.03 * (powers - 0.5), maturity))
+    sizes = np.where(smooth, market.log_moments(powers, maturity) - np.log(np.abs(powers * (powers - 1))), np.inf)
+    exponents = sizes + np.outer(x[lone], powers)
+    best, representable = exponents.argmin(axis=1), exponents.min(axis=1) > -700
+    values[lone], errors[lone] = 0, 0
+    for choice in np.unique(best[representable]):
+        some = lone[representable & (best == choice)]
+        values[some], errors[some] = _time_values_at(transform, powers[choice], x[some])
+    return values, errors
+
+
+def _time_values_at(transform: contour.Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
+    integral, errors = contour.integrate(transform, power, x)
+    if 0 < power < 1:
+        return integral + np.exp(np.minimum(x, 0)), errors
+    return integral - np.maximum(np.sign(power) * np.expm1(x), 0), errors
+
+
+def _correlated_time_values(market: Market, maturity: float, x: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Refine the transform's grids until two in a row agree."""
+    from bates_cli.dynamics.correlated_rates import CorrelatedTransform  # loads scipy.linalg
+
+    values = np.full(x.size, np.inf)
+    for points, steps in _RESOLUTIONS:
+        exponent = CorrelatedTransform(market, maturity, points, steps).exponent
+        transform = contour.Transform(exponent, market.jumps, maturity, tolerance / 50, 40)
+        coarse, (values, errors) = values, _time_values_at(transform, 0.5, x)
+        change = np.abs(values - coarse)
+        if np.all(change <= tolerance * np.exp(np.maximum(x, 0) / 2)):
+            break
+    return values, errors + change

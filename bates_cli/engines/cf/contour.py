@@ -1,0 +1,99 @@
+"""The Carr-Madan integral for lone strikes, by adaptive Filon quadrature.
+
+With z = p + iu, x = ln(F/K) and M(z) = E (S/F)^z,
+
+    I(p) = (1/π) ∫₀^∞ Re[ e^{zx} M(z) / (z(z − 1)) ] du
+
+is, per unit of discounted strike, the call for p > 1, the put for p < 0, and the put less 1 between. Each
+panel expands the integrand in Legendre polynomials and integrates their oscillation exactly, so the work
+does not grow with the distance from the money or with a slowly decaying transform.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import spherical_jn
+
+from bates_cli.dynamics.arrays import Floats, Numbers
+from bates_cli.dynamics.jumps import JumpLaw
+
+_ORDER = 20
+_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+_DEGREES = np.arange(_ORDER)
+_TO_LEGENDRE = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * (_DEGREES + 0.5)
+_MOST_BESSEL_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class Transform:
+    exponent: Callable[[Numbers], Numbers]
+    """ln M(z)."""
+    jumps: JumpLaw
+    maturity: float
+    tolerance: float
+    """Relative to the integrand's size."""
+    most_panels: int
+
+    def ceiling(self, z: Numbers, exponent: Numbers) -> Floats:
+        """A bound on ln |M| that stays up between the peaks of nearly constant jumps."""
+        return exponent.real + self.maturity * (self.jumps.envelope(z) - self.jumps.exponent(z).real)
+
+
+def cut_off(transform: Transform, power: float) -> tuple[Floats, float]:
+    """Panel edges that double until the rest is negligible, and the integral's scale."""
+    start = min(abs(power), abs(power - 1))
+    edges, areas = [0.0], [0.0]
+    level = transform.exponent(np.array([power + 0j]))[0].real
+    while edges[-1] < 1e18:
+        u = start * 2.0 ** (len(edges) - 1 + np.arange(2))
+        z = power + 1j * u
+        area = u * np.exp(transform.ceiling(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
+        for edge, rest in zip(u, area, strict=True):
+            edges.append(edge)
+            areas.append(rest)
+            if rest < transform.tolerance * max(areas):
+                return np.array(edges), max(areas)
+    return np.array(edges), max(areas)
+
+
+def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
+    """I(power) at each x, and its error."""
+    edges, scale = cut_off(transform, power)
+    level = transform.exponent(np.array([power + 0j]))[0].real
+    middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+    total, error, panels = np.zeros(x.size), 4 * transform.tolerance * scale, 0
+    while middle.size:
+        panels += middle.size
+        offsets = half[:, None] * _NODES
+        z = power + 1j * (middle[:, None] + offsets)
+        exponent = transform.exponent(z)
+        slope = (exponent[:, -1] - exponent[:, 0]).imag / (offsets[:, -1] - offsets[:, 0])
+        poles = z * (z - 1)
+        series = (np.exp(exponent - level - 1j * slope[:, None] * offsets) / poles) @ _TO_LEGENDRE
+        height = np.max(np.exp(transform.ceiling(z, exponent) - level) / np.abs(poles), axis=1)
+        # Where the modulus leaps between nodes, a peak may hide between them.
+        leaps = np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > 8
+        missed = half * np.where(leaps, height, np.abs(series[:, -2:]).sum(axis=1))
+        rounding = 1e-15 * half * height * (10 + np.minimum(np.abs(exponent).max(axis=1), 1e6))
+        split = missed > np.maximum(transform.tolerance * scale, rounding)
+        if panels + 2 * split.sum() > transform.most_panels:
+            split[:] = False
+        done = ~split
+        total += _filon(series[done], middle[done], half[done], slope[done], x)
+        error += 2 * missed[done].sum()
+        middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
+        half = np.tile(half[split] / 2, 2)
+    size = np.exp(power * x + level) / np.pi
+    return size * total, size * error
+
+
+def _filon(series: Numbers, middle: Floats, half: Floats, slope: Floats, x: Floats) -> Floats:
+    """Σ over panels of ∫ series(t) e^{i(slope + x)·half·t + ix·middle}, by ∫ Pₙ(t) e^{iωt} dt = 2iⁿ jₙ(ω)."""
+    terms = 2 * half[:, None] * series * 1j**_DEGREES
+    parts = []
+    for some in np.array_split(x, 1 + x.size * series.size // _MOST_BESSEL_VALUES):
+        bessel = spherical_jn(_DEGREES, ((some[:, None] + slope) * half)[..., None])
+        parts.append(np.sum(np.sum(bessel * terms, axis=2) * np.exp(1j * np.outer(some, middle)), axis=1).real)
+    return np.concatenate(parts)

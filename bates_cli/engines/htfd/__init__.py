@@ -1,0 +1,105 @@
+"""The hybrid tree/finite-difference method of Briani, Caramellino, Terenzi and Zanette."""
+
+import math
+
+import numpy as np
+
+from bates_cli import limits
+from bates_cli.config.methods import HtfdSettings
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.trees import has_variance_tree, variance_gap
+from bates_cli.engines.htfd.refine import TARGET, refine
+from bates_cli.engines.htfd.runs import Runs
+from bates_cli.engines.htfd.scheme import memory
+from bates_cli.errors import InputError
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+# A run with given steps warns when it is off by this share of the price, and more than dust.
+_SUSPECT = 0.005
+_DUST = 1e-7
+_CHECK_COARSENING = 4
+
+
+def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
+    """Refuse a grid or a tree past the limits, before either exists."""
+    runs = Runs(market, chain, settings.interpolation)
+    dy, steps = settings.dy or runs.default_dy, settings.steps or 100
+    grid = runs.domain.grid(dy)
+    width = min(steps, 6 * math.sqrt(steps))  # the nodes within six standard deviations
+    factors = has_variance_tree(market.heston) + market.stochastic_rates
+    needed = memory(width**factors, grid) + 64 * factors * width * steps
+    if needed > limits.MEMORY:
+        raise InputError(
+            f"method.steps = {steps} with method.dy = {dy:g}: needs about {needed / 2**30:.1f} GB, "
+            f"and the limit is {limits.MEMORY // 2**30} GB; lower steps or raise dy"
+        )
+
+
+def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime) -> list[Estimate]:
+    runs = Runs(market, chain, settings.interpolation)
+    extrapolate = settings.steps is None if settings.extrapolate is None else settings.extrapolate
+    if settings.steps is None:
+        refined = refine(runs, settings.dy, extrapolate, runtime)
+        steps, dy, prices, errors = refined.steps, refined.dy, refined.prices, refined.errors
+        doubtful = ~(errors <= TARGET * chain.strikes)
+    else:
+        steps, dy = settings.steps, settings.dy or runs.default_dy
+        prices = runs.prices(steps, dy, extrapolate, runtime.between(0, 0.85))
+        errors, doubtful = _audit(runs, steps, dy, extrapolate, prices, runtime.between(0.85, 1))
+
+    lower, upper = chain.bounds(market)
+    slack = 0.05 * np.maximum(chain.spots, chain.strikes)
+    broken = ~((lower - slack <= prices) & (prices <= upper + slack) & np.isfinite(errors))
+    if extrapolate:
+        prices = np.clip(prices, lower, upper)
+    remedy = _remedy(runs, settings, steps, dy) if np.any(doubtful | broken) else ""
+    used = {"steps": steps, "dy": dy, "extrapolate": extrapolate, "interpolation": settings.interpolation}
+    details = {"grid_points": runs.domain.grid(dy).size, "nodes": sum(runs.tree(steps).sizes)}
+    return [
+        Estimate(price=None, settings=used, error=f"the scheme broke down, and gave no valid price; {remedy}")
+        if broken[i]
+        else Estimate(
+            price=float(prices[i]),
+            error_estimate=float(errors[i]) if settings.steps is None else None,
+            settings=used,
+            details=details,
+            warnings=(f"not converged: may be off by about {errors[i]:.2g}; {remedy}",) if doubtful[i] else (),
+        )
+        for i in range(len(prices))
+    ]
+
+
+def _audit(
+    runs: Runs, steps: int, dy: float, extrapolate: bool, prices: Floats, runtime: Runtime
+) -> tuple[Floats, Floats]:
+    """The size of a given grid's error, and where it deserves a warning.
+
+    The European on the same tree has an exact price, so its error shows any way in which the scheme fails
+    the model. It is tried on a coarser grid, which is cheap, and on the run's own if that raises a doubt.
+    """
+    chain = runs.chain
+    allowed = _SUSPECT * np.abs(prices) + _DUST * chain.strikes
+    # Exercising at the steps alone loses about one step's share of the early-exercise premium.
+    lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps if chain.american else 0
+    quick = not chain.european and runs.interpolation == "cubic" and dy <= 1.5 * runs.default_dy
+    for spacing in (max(dy, _CHECK_COARSENING * runs.default_dy), dy) if quick else (dy,):
+        errors = runs.european_error(steps, spacing, extrapolate, runtime) + lost
+        if np.all(errors <= allowed):
+            break
+    return errors, ~(errors <= allowed)
+
+
+def _remedy(runs: Runs, settings: HtfdSettings, steps: int, dy: float) -> str:
+    heston, chain = runs.market.heston, runs.chain
+    advice = []
+    if variance_gap(heston, runs.tree(steps).variance, chain.maturity) > 0.05:
+        advice.append("the tree cannot follow the variance at this step size")
+    if runs.interpolation == "linear":
+        advice.append('set interpolation = "cubic"')
+    if dy > 2 * runs.default_dy:
+        advice.append(f"lower dy to {runs.default_dy:g}")
+    advice.append(f"raise steps above {steps}" + (", or leave steps out to refine" if settings.steps else ""))
+    return "; ".join(advice) + (', or use engine = "cf"' if chain.european else "")

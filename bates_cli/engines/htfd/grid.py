@@ -1,0 +1,63 @@
+"""The grid in ln(S/K). The strike is a node, and one grid serves every spot and strike."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pyfftw
+
+from bates_cli import limits
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.tails import jump_reach, reach
+from bates_cli.errors import InputError
+
+_DOMAIN_ERROR = 1e-7
+_POINTS_PER_STD = 30
+_COARSEST_DY = 0.0125
+_MOST_DEFAULT_POINTS = 2**14
+
+
+@dataclass(frozen=True)
+class Grid:
+    first: int
+    """The lowest node is first × dy."""
+    size: int
+    dy: float
+
+    @property
+    def nodes(self) -> Floats:
+        return (self.first + np.arange(self.size)) * self.dy
+
+
+@dataclass(frozen=True)
+class Domain:
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, market: Market, chain: Chain) -> "Domain":
+        below, above = reach(market, chain.maturity, _DOMAIN_ERROR)
+        low, high = chain.moneyness.min() - below, chain.moneyness.max() + above
+        # The FFT wraps round, so no jump may span the whole domain.
+        span = jump_reach(market, chain.maturity, int(chain.call), _DOMAIN_ERROR)
+        extra = max(span - min(high - low, below + above), 0) / 2
+        return cls(float(low - extra), float(high + extra))
+
+    def default_dy(self, std: float) -> float:
+        """A two-digit spacing that resolves the diffusion, whose standard deviation is `std`."""
+        dy = max(min(std / _POINTS_PER_STD, _COARSEST_DY), (self.high - self.low) / _MOST_DEFAULT_POINTS)
+        return min(max(float(f"{dy:.2g}"), limits.SMALLEST_DY), 1.0)
+
+    def grid(self, dy: float) -> Grid:
+        needed = (self.high - self.low) / dy + 16
+        if not needed <= limits.GRID_POINTS:
+            raise InputError(
+                f"method.dy = {dy:g}: needs {needed:.3g} grid points, and the limit is {limits.GRID_POINTS:,}; "
+                f"raise dy to {1.1 * (self.high - self.low) / limits.GRID_POINTS:.2g} or more"
+            )
+        size = 16 * int(pyfftw.next_fast_len(math.ceil(needed / 16)))
+        while size % 7 == 0 or size % 11 == 0 or size % 13 == 0:  # FFTW's real transforms are slow at these
+            size = 16 * int(pyfftw.next_fast_len(size // 16 + 1))
+        return Grid(round((self.low + self.high) / 2 / dy - size / 2), size, dy)

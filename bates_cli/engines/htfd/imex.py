@@ -1,0 +1,131 @@
+"""The implicit-explicit step A u = B Σ p·(shifted child), for blocks of nodes at a time.
+
+A and B have constant coefficients along the grid, so A⁻¹B is one multiplier in Fourier space. Calls are held
+per unit of spot. That multiplies a weight l nodes away by e^{lΔy}, and is otherwise the same scheme.
+"""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+import pyfftw
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bates_cli.dynamics.arrays import Floats, Ints, Numbers, lagrange_weights
+from bates_cli.dynamics.hybrid import Step
+from bates_cli.dynamics.jumps import JumpLaw
+from bates_cli.engines.htfd.grid import Grid
+
+_BLOCK_VALUES = 2**15  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
+_PLAN_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Operator:
+    """One step's coefficients, with a row for each node."""
+
+    children: Ints
+    offsets: Ints
+    """Where each branch's interpolation stencil starts, in nodes from the point it serves."""
+    weights: Floats
+    """nodes × stencil × branches: probability × discount × interpolation weight."""
+    inverse: Floats
+    """conj(A) in the basis 1, 1 − cos θ, −i sin θ."""
+    modulus: Floats
+    """|A|² in the basis 1, 1 − cos θ, (1 − cos θ)², sin² θ."""
+    line: Floats
+    """A⁻¹B maps the ramp from 0 to 1 to line[0] × ramp + line[1]."""
+    numerator: Floats
+    """B times the basis of `inverse`, with real and imaginary parts interleaved."""
+
+
+class _Workspace:
+    """One thread's buffers and plans; an FFTW plan may not be shared."""
+
+    def __init__(self, rows: int, size: int) -> None:
+        self.values = pyfftw.zeros_aligned((rows, size))
+        self.spectrum = pyfftw.zeros_aligned((rows, size // 2 + 1), dtype=complex)
+        self.scratch = np.empty((rows, size))
+        self.symbol = np.empty((rows, size + 2))
+        self.modulus = np.empty((rows, size + 2))
+        self._plans: dict[int, tuple[pyfftw.FFTW, pyfftw.FFTW]] = {}
+
+    def plans(self, rows: int) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
+        rows = min(-(-rows // _PLAN_ROWS) * _PLAN_ROWS, len(self.values))
+        if rows not in self._plans:
+            real, spectrum = self.values[:rows], self.spectrum[:rows]
+            flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")  # never chosen by timing: the digits repeat
+            self._plans[rows] = (
+                pyfftw.FFTW(real, spectrum, flags=flags),
+                pyfftw.FFTW(spectrum, real, direction="FFTW_BACKWARD", flags=flags),
+            )
+        return self._plans[rows]
+
+
+class Imex:
+    def __init__(self, grid: Grid, jumps: JumpLaw, tilt: int, stencil: int) -> None:
+        self.grid, self.jumps, self.tilt, self.stencil = grid, jumps, tilt, stencil
+        self.block = max(_BLOCK_VALUES // grid.size, 1)
+        angle = 2 * np.pi * np.arange(grid.size // 2 + 1) / grid.size
+        one, versine, sine = np.ones_like(angle), 2 * np.sin(angle / 2) ** 2, np.sin(angle)
+        self._inverse_basis = np.stack((one, versine, -1j * sine)) / grid.size  # FFTW does not normalise
+        self._modulus_basis = np.repeat(np.stack((one, versine, versine**2, sine**2)), 2, axis=1)
+        self._ramp = np.stack((np.linspace(0, 1, grid.size), np.ones(grid.size)))
+        # The jump integral takes the law's own transform for the quadrature's. For a density that the grid
+        # resolves, that is the trapezoidal rule; for any other, it keeps the mass and every moment exact.
+        self._jump_symbol: Numbers = jumps.intensity * jumps.growth(tilt + 1j * angle / grid.dy)
+        self._jump_mean = jumps.intensity * float(jumps.growth(np.array(tilt + 1e-30j)).imag) / 1e-30 / grid.dy
+        self._local = threading.local()
+
+    def operator(self, step: Step, h: float) -> Operator:
+        dy, growth = self.grid.dy, self.tilt * self.grid.dy
+        position = step.shifts / dy
+        offsets = np.floor(position).astype(np.intp) - (self.stencil // 2 - 1)
+        weights = lagrange_weights(position - offsets, self.stencil) * np.exp(growth * np.arange(self.stencil))
+        weights *= (step.probabilities * np.exp(growth * offsets - h * step.rate[:, None]))[..., None]
+
+        alpha, beta = h * step.drift / (2 * dy), h * step.diffusion / (2 * dy**2)
+        # A(θ) = centre + even (1 − cos θ) + i odd sin θ
+        centre = 1 - 4 * beta * np.sinh(growth / 2) ** 2 - 2 * alpha * np.sinh(growth)
+        even = 2 * (beta * np.cosh(growth) + alpha * np.sinh(growth))
+        odd = -2 * (beta * np.sinh(growth) + alpha * np.cosh(growth))
+        gain = (1 + h * self._jump_symbol[0].real) / centre
+        travel = (h * self._jump_mean - gain * odd) / centre
+        return Operator(
+            children=step.children,
+            offsets=np.clip(offsets, -self.grid.size, self.grid.size),  # further out all is flat
+            weights=np.ascontiguousarray(weights.swapaxes(1, 2)),
+            inverse=np.array((centre, even, odd)).T.copy(),
+            modulus=np.array((centre**2, 2 * centre * even, even**2, odd**2)).T.copy(),
+            line=np.array((gain, travel / (self.grid.size - 1))).T.copy(),
+            numerator=(self._inverse_basis * (1 + h * self._jump_symbol)).view(float),
+        )
+
+    def windows(self, padded: Floats) -> Floats:
+        """Every run of a row that is long enough to interpolate a whole grid from."""
+        return sliding_window_view(padded, self.grid.size + self.stencil - 1, axis=1)
+
+    def apply(self, operator: Operator, rows: slice, windows: Floats, margin: int, out: Floats) -> None:
+        """Write the step's solution for a block of nodes, from children padded by `margin` a side."""
+        size, count = self.grid.size, len(out)
+        if not hasattr(self._local, "workspace"):
+            self._local.workspace = _Workspace(self.block, size)
+        work: _Workspace = self._local.workspace
+        forward, backward = work.plans(count)
+        values, scratch = work.values[:count], work.scratch[:count]
+
+        taps = operator.weights[rows] @ windows[operator.children[rows], operator.offsets[rows] + margin]
+        np.add(taps[:, 0, :size], taps[:, 1, 1 : size + 1], out=values)
+        for tap in range(2, self.stencil):
+            values += taps[:, tap, tap : size + tap]
+
+        # Taking out the ramp between the ends leaves nothing to wrap round; the ramp's own step is known.
+        rise = values[:, -1:] - values[:, :1]
+        values -= np.multiply(rise, self._ramp[0], out=scratch)
+        work.values[count : len(forward.input_array)] = 0
+        forward.execute()
+        symbol = np.matmul(operator.inverse[rows], operator.numerator, out=work.symbol[:count])
+        symbol /= np.matmul(operator.modulus[rows], self._modulus_basis, out=work.modulus[:count])
+        work.spectrum[:count] *= symbol.view(complex)
+        backward.execute()
+        np.add(values, np.matmul(rise * operator.line[rows], self._ramp, out=scratch), out=out)

@@ -1,0 +1,74 @@
+"""Runs of the scheme on one chain, and the same scheme's European against its exact price."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from bates_cli import limits
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.hybrid import HybridTree
+from bates_cli.dynamics.market import Market
+from bates_cli.engines import cf
+from bates_cli.engines.htfd.grid import Domain
+from bates_cli.engines.htfd.scheme import memory, solve
+from bates_cli.errors import EngineError
+from bates_cli.runtime import Runtime
+
+_CHECK_TOLERANCE = 1e-6
+
+
+@dataclass
+class Runs:
+    """Remembers each tree and each solve, since extrapolation and the checks come back to them."""
+
+    market: Market
+    chain: Chain
+    interpolation: str
+    _trees: dict[int, HybridTree] = field(default_factory=dict)
+    _prices: dict[tuple[int, float, bool], Floats] = field(default_factory=dict)
+
+    @cached_property
+    def domain(self) -> Domain:
+        return Domain.of(self.market, self.chain)
+
+    @cached_property
+    def default_dy(self) -> float:
+        return self.domain.default_dy(self.market.diffusion_std(self.chain.maturity))
+
+    @cached_property
+    def exact_european(self) -> tuple[Floats, Floats]:
+        """Prices and their errors."""
+        return cf.european(self.market, self.chain, _CHECK_TOLERANCE)
+
+    def tree(self, steps: int) -> HybridTree:
+        if steps not in self._trees:
+            self._trees[steps] = HybridTree(self.market, self.chain.maturity, steps)
+        return self._trees[steps]
+
+    def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
+        key = steps, dy, european or self.chain.european
+        if key not in self._prices:
+            tree, grid = self.tree(steps), self.domain.grid(dy)
+            if memory(max(tree.sizes), grid) > limits.MEMORY:
+                raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
+            chain = self.chain.as_european() if european else self.chain
+            self._prices[key] = solve(tree, chain, grid, self.interpolation, runtime)
+        return self._prices[key]
+
+    def prices(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, european: bool = False) -> Floats:
+        """The plain scheme's prices, or their first-order Richardson limit from half the steps."""
+        if not extrapolate:
+            return self.plain(steps, dy, runtime, european)
+        half = steps // 2
+        coarse = self.plain(half, dy, runtime.between(0, 0.2), european)
+        fine = self.plain(steps, dy, runtime.between(0.2, 1), european)
+        with np.errstate(all="ignore"):
+            return fine + (fine - coarse) * half / (steps - half)
+
+    def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
+        """The scheme's true error on the European: what its tree, steps and grid lose of the model."""
+        exact, uncertainty = self.exact_european
+        error = np.abs(self.prices(steps, dy, extrapolate, runtime, european=True) - exact) + uncertainty
+        return np.nan_to_num(error, nan=np.inf, posinf=np.inf)

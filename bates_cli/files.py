@@ -1,0 +1,69 @@
+"""Reading users' files whatever their encoding, and writing files whole or not at all."""
+
+import codecs
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from bates_cli.errors import InputError
+
+Source = str | os.PathLike[str]
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes before it
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def display_name(source: Source) -> str:
+    return "standard input" if source == "-" else os.fspath(source)
+
+
+def read_bytes(source: Source, limit: int) -> bytes:
+    """The content of a file, or of standard input for `-`."""
+    try:
+        if source == "-":
+            data = sys.stdin.buffer.read(limit + 1)
+        else:
+            with open(source, "rb") as file:
+                data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20} MB; check the path, or split the file")
+    return data
+
+
+def unicode_text(data: bytes) -> str | None:
+    """Text in any Unicode encoding. None if the bytes are in none of them."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    head = data[:200]
+    if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return None
+
+
+@contextmanager
+def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A scratch file beside `path` that takes its place when the block ends without error."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: is a folder; name a file")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path}: already exists; choose another name, or pass --force to replace it")
+    scratch = path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another path") from None
+    finally:
+        if os.path.lexists(scratch):
+            scratch.unlink()

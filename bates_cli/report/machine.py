@@ -1,0 +1,35 @@
+"""JSON and CSV, for scripts."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from bates_cli.result import FIELDS, Result
+
+SCHEMA = 1
+
+
+def as_json(results: Sequence[Result]) -> str:
+    return json.dumps({"schema": SCHEMA, "results": [row.record() for row in results]}, allow_nan=False) + "\n"
+
+
+def as_csv(results: Sequence[Result]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(FIELDS)
+    writer.writerows([_cell(value) for value in row.record().values()] for row in results)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, dict):
+        return json.dumps(value)
+    if isinstance(value, list):
+        value = " | ".join(value)
+    if not isinstance(value, str):
+        return value
+    value = value.replace("\r\n", "\n").replace("\r", "\n")  # the writer quotes a newline, not a bare return
+    # A spreadsheet would run a cell that begins like a formula.
+    return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

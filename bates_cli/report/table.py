@@ -1,0 +1,106 @@
+"""Prices as tables, for people."""
+
+import json
+import math
+from collections.abc import Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from bates_cli.report.terminal import console, printable, say
+from bates_cli.result import Result
+
+_KEYS = ("spot", "maturity", "strike")
+_LONGEST_TABLE = 2000  # rows: Rich lays a table out whole, so longer ones go in pages
+_MOST_MESSAGES = 20
+
+
+def show(results: Sequence[Result], methods: int) -> None:
+    """An option a row and a method a column; methods that do not fit go on in another table."""
+    out = console()
+    columns = [results[method::methods] for method in range(methods)]
+    varying = [key for key in _KEYS if len({getattr(row, key) for row in results}) > 1] or ["spot"]
+    first = results[0]
+    fixed = [f"{key} {_number(getattr(first, key))}" for key in _KEYS if key not in varying]
+    out.print(", ".join([f"{first.style.capitalize()} {first.type}", *fixed]), style="bold")
+    while columns:
+        count = len(columns)
+        while count > 1 and not _fits(out, _table([c[:_LONGEST_TABLE] for c in columns[:count]], varying)):
+            count -= 1
+        for start in range(0, len(columns[0]), _LONGEST_TABLE):
+            out.print(_table([column[start : start + _LONGEST_TABLE] for column in columns[:count]], varying))
+        for column in columns[:count]:
+            for line in _footer(column):
+                out.print(line, style="dim")
+        columns = columns[count:]
+    if any(row.warnings for row in results):
+        out.print("! has a warning", style="yellow")
+
+
+def report_problems(results: Sequence[Result]) -> None:
+    """Each distinct warning and error once, on standard error."""
+    rows: dict[tuple[str, str], list[Result]] = {}
+    for row in results:
+        for entry in [*(("warning", text) for text in row.warnings), *([("error", row.error)] if row.error else [])]:
+            rows.setdefault(entry, []).append(row)
+    ordered = sorted(rows.items(), key=lambda item: item[0][0] != "error")
+    for (kind, text), affected in ordered[:_MOST_MESSAGES]:
+        row = affected[0]
+        where = ", ".join([row.label, *(f"{key} {_number(getattr(row, key))}" for key in _KEYS)])
+        more = f" and {len(affected) - 1} more" if len(affected) > 1 else ""
+        say(kind, text if len(affected) == len(results) else f"{where}{more}: {text}")
+    if len(rows) > _MOST_MESSAGES:
+        say("warning", f"{len(rows) - _MOST_MESSAGES} more messages; --format json or csv gives each row's")
+
+
+def _fits(out: Console, table: Table) -> bool:
+    return out.measure(table, options=out.options.update(width=10_000)).maximum <= out.width
+
+
+def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    cells = [[_number(getattr(row, key)) for row in columns[0]] for key in keys]
+    headers = [key.capitalize() for key in keys]
+    for column in columns:
+        headers.append(printable(column[0].label))
+        flags = ["! " if row.warnings else "" for row in column]
+        cells.append([flag + _price(row) for flag, row in zip(flags, column, strict=True)])
+        if any(_error(row) is not None for row in column):
+            headers.append("error" if column[0].ci_high is None else "interval")
+            cells.append(["" if (error := _error(row)) is None else f"± {error:.1e}" for row in column])
+    for header in headers:
+        table.add_column(header, justify="right", overflow="fold")
+    for line in zip(*cells, strict=True):
+        table.add_row(*line)
+    return table
+
+
+def _error(row: Result) -> float | None:
+    return row.error_estimate if row.ci_high is None or row.price is None else row.ci_high - row.price
+
+
+def _price(row: Result) -> str:
+    if row.price is None:
+        return "failed"
+    decimals = max(8 - round(math.log10(row.strike)), 2)  # 1e-8 of the strike
+    return f"{row.price:.3e}" if 0 < row.price < 10.0 ** (2 - decimals) else f"{row.price:.{decimals}f}"
+
+
+def _number(value: float) -> str:
+    return f"{value:.10g}"
+
+
+def _footer(column: Sequence[Result]) -> list[str]:
+    """A method's time and settings; a line for each maturity where the settings differ."""
+    name = printable(column[0].label)
+    if name.lower() != column[0].engine:
+        name += f" ({column[0].engine})"
+    settings = {
+        row.maturity: ", ".join(f"{key} = {json.dumps(value)}" for key, value in row.settings.items())
+        for row in column
+    }
+    head = f"{name}: {sum(row.seconds for row in column):.3g} s"
+    if len(set(settings.values())) == 1:
+        return ["; ".join(filter(None, (head, settings[column[0].maturity])))]
+    return [head, *(f"  maturity {_number(time)}: {text}" for time, text in settings.items() if text)]
