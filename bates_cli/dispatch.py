@@ -62,7 +62,9 @@ def _plan(config: Config) -> list[_Solve]:
     horizon = max(contract.maturity)
     for key, curve in (("model.rate", market.rates), ("model.dividend_yield", market.yields)):
         if abs(growth := float(curve.integral(horizon))) > _LARGEST_GROWTH:
-            problems.append(f"{key}: compounds to e^{growth:.0f} by maturity; write it as a fraction, 0.03 for 3%")
+            problems.append(
+                f"{key}: compounds to e^{growth:.0f} by maturity; write it as a fraction, 0.03 for 3%"
+            )
     if problems:
         raise InputError(*problems)
     spots, strikes = (axis.ravel() for axis in np.meshgrid(config.model.spot, contract.strike, indexing="ij"))

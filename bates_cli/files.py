@@ -35,7 +35,9 @@ def read_bytes(source: Source, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
     if len(data) > limit:
-        raise InputError(f"is larger than the limit of {limit // 2**20} MB; check the path, or split the file")
+        raise InputError(
+            f"is larger than the limit of {limit // 2**20} MB; check the path, or split the file"
+        )
     return data
 
 

@@ -17,7 +17,9 @@ from bates_cli.runtime import Runtime, granted_cpus
 if TYPE_CHECKING:
     from bates_cli.config.root import Config
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 
 
 def _version(asked: bool) -> None:
@@ -28,14 +30,19 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def bates(
-    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Price European, American and Bermudan options under the Bates model."""
 
 
 @app.command()
 def price(
-    source: ConfigFile, output: OutputFormat = Format.TABLE, assignments: Assignments = None, threads: Threads = None
+    source: ConfigFile,
+    output: OutputFormat = Format.TABLE,
+    assignments: Assignments = None,
+    threads: Threads = None,
 ) -> None:
     """Price every spot, maturity and strike of a config, by each of its methods."""
     config = _load(source, assignments)
@@ -71,7 +78,9 @@ def check(source: ConfigFile, assignments: Assignments = None) -> None:
 
 @app.command()
 def init(
-    file: Annotated[str, typer.Argument(metavar="[FILE]", help="Where to write, or - to print.")] = "bates.toml",
+    file: Annotated[
+        str, typer.Argument(metavar="[FILE]", help="Where to write, or - to print.")
+    ] = "bates.toml",
     force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
 ) -> None:
     """Write a commented starter config."""

@@ -15,7 +15,9 @@ class Format(StrEnum):
 
 
 ConfigFile = Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or - for standard input.")]
-OutputFormat = Annotated[Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")]
+OutputFormat = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, as in model.rate=0.02. Repeatable."),

@@ -16,7 +16,9 @@ def advice(model: Model) -> tuple[str, ...]:
         f"model.{key} = {value:g} looks like a percentage: it is read as {value:.0%}. "
         f"If you meant {meaning.format(value)}, write {(value / 100) ** power:.6g}"
         for key, value, ceiling in _scaled(model)
-        for meaning, power in [("a volatility of {:g}%", 2) if key.endswith(("v0", "theta")) else ("{:g}%", 1)]
+        for meaning, power in [
+            ("a volatility of {:g}%", 2) if key.endswith(("v0", "theta")) else ("{:g}%", 1)
+        ]
         if abs(value) >= ceiling
     )
 

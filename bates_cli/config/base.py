@@ -121,7 +121,9 @@ class Table(BaseModel):
 
 
 def _detail(kind: str, message: str, where: tuple[int | str, ...], value: Any) -> InitErrorDetails:
-    return InitErrorDetails(type=PydanticCustomError(kind, "{text}", {"text": message}), loc=where, input=value)
+    return InitErrorDetails(
+        type=PydanticCustomError(kind, "{text}", {"text": message}), loc=where, input=value
+    )
 
 
 def one_of(key: str, default: str, tables: Mapping[str, type[Table]]) -> BeforeValidator:

@@ -25,7 +25,9 @@ def refusals(config: Config) -> list[str]:
         key = f"method[{index}]" if len(config.method) > 1 else "method"
         if style not in _STYLES[engine_for(config, method)]:
             able = " or ".join(f'"{name}"' for name, styles in _STYLES.items() if style in styles)
-            found.append(f'{key}.engine = "{method.engine}": cannot price style = "{style}"; use engine = {able}')
+            found.append(
+                f'{key}.engine = "{method.engine}": cannot price style = "{style}"; use engine = {able}'
+            )
         if isinstance(method, HtfdSettings) and method.steps and config.model.jumps:
             jumps = config.model.jumps.intensity * max(config.contract.maturity)
             fewest = math.ceil(jumps - 1e-9) * (2 if method.extrapolate else 1)

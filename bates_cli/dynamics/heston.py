@@ -49,7 +49,9 @@ class Heston:
         root = np.where(cancels, (b - d) / (self.sigma**2 or 1), source / plus)  # (b − d)/σ², D's limit
         span = time * exprel(-d * time)
         excess = self.sigma**2 * root * span / 2
-        return self.kappa * self.theta * root * (time - span * logrel(excess)), source * span / (2 + 2 * excess)
+        return self.kappa * self.theta * root * (time - span * logrel(excess)), source * span / (
+            2 + 2 * excess
+        )
 
     def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
         c, d = self.coefficients(power, time)

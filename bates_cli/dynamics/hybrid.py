@@ -9,13 +9,14 @@ from bates_cli.dynamics.arrays import Floats, Ints
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, has_variance_tree, rate_tree, variance_tree
 
-_NEGLIGIBLE_PAIR = 30 * NEGLIGIBLE
+_NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE
 
 
 @dataclass(frozen=True)
 class Step:
     """One time step from every node. The branch arrays are nodes × branches."""
 
+    h: float
     children: Ints
     probabilities: Floats
     shifts: Floats
@@ -103,6 +104,7 @@ class HybridTree:
                 children = self._pairs[n + 1].index(children[k, :, None], rate.children[j, None, :])
         short_rate = market.hull_white.sigma * x + np.full(v.shape, self.phi[n])
         return Step(
+            h=self.h,
             children=np.zeros(shifts.shape, dtype=np.intp) if last else children.reshape(shifts.shape),
             probabilities=probabilities,
             shifts=shifts,

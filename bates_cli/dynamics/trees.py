@@ -10,7 +10,7 @@ from bates_cli.dynamics.heston import Heston
 from bates_cli.dynamics.hull_white import HullWhite
 
 # A node less likely than this is left out, and a branch into it lands on the nearest node kept.
-NEGLIGIBLE = 1e-9
+NEGLIGIBLE = 1e-7
 # A smaller vol of vol moves a price by about 1e-7 of the strike, and the scheme would divide by it.
 _FLAT_SIGMA = 1e-7
 
@@ -54,7 +54,9 @@ def _path(values: Floats) -> list[Layer]:
     return [Layer(value, one[0], stay, one, still) for value in values[:, None]]
 
 
-def _multiple_jump_tree(lattice: Floats, drift: Callable[[Floats], Floats], h: float, steps: int) -> list[Layer]:
+def _multiple_jump_tree(
+    lattice: Floats, drift: Callable[[Floats], Floats], h: float, steps: int
+) -> list[Layer]:
     """Layers 0 to steps − 1. Node (n, k) of the paper is the level 2k − n from the lattice's middle."""
     target = lattice + drift(lattice) * h
     level = np.arange(lattice.size)

@@ -12,7 +12,9 @@ SCHEMA = 1
 
 
 def as_json(results: Sequence[Result]) -> str:
-    return json.dumps({"schema": SCHEMA, "results": [row.record() for row in results]}, allow_nan=False) + "\n"
+    return (
+        json.dumps({"schema": SCHEMA, "results": [row.record() for row in results]}, allow_nan=False) + "\n"
+    )
 
 
 def as_csv(results: Sequence[Result]) -> str:

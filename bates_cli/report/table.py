@@ -42,7 +42,10 @@ def report_problems(results: Sequence[Result]) -> None:
     """Each distinct warning and error once, on standard error."""
     rows: dict[tuple[str, str], list[Result]] = {}
     for row in results:
-        for entry in [*(("warning", text) for text in row.warnings), *([("error", row.error)] if row.error else [])]:
+        for entry in [
+            *(("warning", text) for text in row.warnings),
+            *([("error", row.error)] if row.error else []),
+        ]:
             rows.setdefault(entry, []).append(row)
     ordered = sorted(rows.items(), key=lambda item: item[0][0] != "error")
     for (kind, text), affected in ordered[:_MOST_MESSAGES]:

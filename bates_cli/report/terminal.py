@@ -31,7 +31,9 @@ def say(kind: str, message: str) -> None:
     from rich.text import Text
 
     colour = "yellow" if kind == "warning" else "red"
-    console(stderr=True).print(Text.assemble((f"{kind}: ", f"bold {colour}"), printable(message)), soft_wrap=True)
+    console(stderr=True).print(
+        Text.assemble((f"{kind}: ", f"bold {colour}"), printable(message)), soft_wrap=True
+    )
 
 
 @contextmanager

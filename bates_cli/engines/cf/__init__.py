@@ -17,7 +17,14 @@ _TOLERANCE = 1e-9  # per unit of strike
 _WARN_ABOVE = 1e-7
 _STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
 _WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
-_RESOLUTIONS = ((16, 8), (22, 16), (32, 64), (44, 256), (64, 1024))  # collocation points, time steps
+_RESOLUTIONS = (
+    (14, 16),
+    (18, 32),
+    (26, 64),
+    (36, 192),
+    (50, 512),
+    (64, 1024),
+)  # collocation points, time steps
 
 
 def check(market: Market, chain: Chain, settings: Settings) -> None:
@@ -42,11 +49,13 @@ def price(market: Market, chain: Chain, settings: Settings, runtime: Runtime) ->
 def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Floats]:
     """The prices of the chain's options exercised at maturity alone, and their errors.
 
-    The tolerance, per unit of strike, matters under a spot-rate correlation; else the prices are exact.
+    The tolerance, per unit of strike, is what the caller needs; the prices may be far better.
     """
     x, option = np.unique(chain.moneyness + market.carry(chain.maturity), return_inverse=True)
     if market.hull_white.rho:
         values, errors = _correlated_time_values(market, chain.maturity, x, tolerance)
+    elif tolerance > _TOLERANCE and x.size < _STRIKE_GRID:  # one contour will do for all
+        values, errors = _time_values_at(_closed_form(market, chain.maturity, 1e-10), 0.5, x)
     else:
         values, errors = _time_values(market, chain.maturity, x)
     values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(chain.sign * np.expm1(x), 0)
@@ -54,9 +63,14 @@ def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Fl
     return cash * values[option], cash * (errors + 1e-14 * values)[option]
 
 
+def _closed_form(market: Market, maturity: float, tolerance: float) -> contour.Transform:
+    exponent = partial(market.exponent, time=maturity)
+    return contour.Transform(exponent, market.jumps, maturity, tolerance, most_panels=20_000, stride=12)
+
+
 def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Floats]:
     """The out-of-the-money option at each x = ln(F/K), per unit of discounted strike, and its error."""
-    transform = contour.Transform(partial(market.exponent, time=maturity), market.jumps, maturity, 1e-14, 20_000)
+    transform = _closed_form(market, maturity, 1e-14)
     values, errors = np.zeros(x.size), np.full(x.size, fft.ERROR)
     if x.size >= _STRIKE_GRID and (calls := fft.calls(market, transform, x)) is not None:
         values = calls - np.maximum(np.expm1(x), 0)
@@ -68,7 +82,9 @@ def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Fl
     powers = np.concatenate((-ladder, [0.5], 1 + ladder))
     # Next to an explosion the transform is too sharp to integrate, so a slightly higher moment must exist.
     smooth = np.isfinite(market.log_moments(0.5 + 1.03 * (powers - 0.5), maturity))
-    sizes = np.where(smooth, market.log_moments(powers, maturity) - np.log(np.abs(powers * (powers - 1))), np.inf)
+    sizes = np.where(
+        smooth, market.log_moments(powers, maturity) - np.log(np.abs(powers * (powers - 1))), np.inf
+    )
     exponents = sizes + np.outer(x[lone], powers)
     best, representable = exponents.argmin(axis=1), exponents.min(axis=1) > -700
     values[lone], errors[lone] = 0, 0
@@ -85,14 +101,18 @@ def _time_values_at(transform: contour.Transform, power: float, x: Floats) -> tu
     return integral - np.maximum(np.sign(power) * np.expm1(x), 0), errors
 
 
-def _correlated_time_values(market: Market, maturity: float, x: Floats, tolerance: float) -> tuple[Floats, Floats]:
+def _correlated_time_values(
+    market: Market, maturity: float, x: Floats, tolerance: float
+) -> tuple[Floats, Floats]:
     """Refine the transform's grids until two in a row agree."""
     from bates_cli.dynamics.correlated_rates import CorrelatedTransform  # loads scipy.linalg
 
     values = np.full(x.size, np.inf)
     for points, steps in _RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
-        transform = contour.Transform(exponent, market.jumps, maturity, tolerance / 50, 40)
+        transform = contour.Transform(
+            exponent, market.jumps, maturity, tolerance / 10, most_panels=40, stride=2
+        )
         coarse, (values, errors) = values, _time_values_at(transform, 0.5, x)
         change = np.abs(values - coarse)
         if np.all(change <= tolerance * np.exp(np.maximum(x, 0) / 2)):

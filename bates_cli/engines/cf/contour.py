@@ -35,6 +35,8 @@ class Transform:
     tolerance: float
     """Relative to the integrand's size."""
     most_panels: int
+    stride: int
+    """How many octaves of frequency to probe at a time."""
 
     def ceiling(self, z: Numbers, exponent: Numbers) -> Floats:
         """A bound on ln |M| that stays up between the peaks of nearly constant jumps."""
@@ -47,7 +49,7 @@ def cut_off(transform: Transform, power: float) -> tuple[Floats, float]:
     edges, areas = [0.0], [0.0]
     level = transform.exponent(np.array([power + 0j]))[0].real
     while edges[-1] < 1e18:
-        u = start * 2.0 ** (len(edges) - 1 + np.arange(2))
+        u = start * 2.0 ** (len(edges) - 1 + np.arange(transform.stride))
         z = power + 1j * u
         area = u * np.exp(transform.ceiling(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
         for edge, rest in zip(u, area, strict=True):
@@ -95,5 +97,7 @@ def _filon(series: Numbers, middle: Floats, half: Floats, slope: Floats, x: Floa
     parts = []
     for some in np.array_split(x, 1 + x.size * series.size // _MOST_BESSEL_VALUES):
         bessel = spherical_jn(_DEGREES, ((some[:, None] + slope) * half)[..., None])
-        parts.append(np.sum(np.sum(bessel * terms, axis=2) * np.exp(1j * np.outer(some, middle)), axis=1).real)
+        parts.append(
+            np.sum(np.sum(bessel * terms, axis=2) * np.exp(1j * np.outer(some, middle)), axis=1).real
+        )
     return np.concatenate(parts)

@@ -30,7 +30,9 @@ def calls(market: Market, transform: Transform, x: Floats) -> Floats | None:
     # The trapezoidal rule adds images of the damped price at multiples of its period.
     beyond = (damping < POWERS) & np.isfinite(moments)
     from_deep_in = (max(x.max(), 0) - math.log(ERROR / 100)) / damping
-    from_far_out = chernoff(moments[beyond] + (1 + POWERS[beyond]) * x.max(), POWERS[beyond] - damping, ERROR / 100)
+    from_far_out = chernoff(
+        moments[beyond] + (1 + POWERS[beyond]) * x.max(), POWERS[beyond] - damping, ERROR / 100
+    )
     period = max(from_deep_in, from_far_out, 2.2 * np.abs(x).max())
     du = 2 * np.pi / period
     needed = 2 * _OVERSAMPLING * cut_off(transform, power)[0][-1] / du

@@ -9,7 +9,7 @@ from bates_cli.config.methods import HtfdSettings
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.trees import has_variance_tree, variance_gap
+from bates_cli.dynamics.trees import has_variance_tree
 from bates_cli.engines.htfd.refine import TARGET, refine
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.engines.htfd.scheme import memory
@@ -20,7 +20,7 @@ from bates_cli.runtime import Runtime
 # A run with given steps warns when it is off by this share of the price, and more than dust.
 _SUSPECT = 0.005
 _DUST = 1e-7
-_CHECK_COARSENING = 4
+_SCREENED_STEPS = 80
 
 
 def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
@@ -66,7 +66,9 @@ def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime
             error_estimate=float(errors[i]) if settings.steps is None else None,
             settings=used,
             details=details,
-            warnings=(f"not converged: may be off by about {errors[i]:.2g}; {remedy}",) if doubtful[i] else (),
+            warnings=(f"not converged: may be off by about {errors[i]:.2g}; {remedy}",)
+            if doubtful[i]
+            else (),
         )
         for i in range(len(prices))
     ]
@@ -78,28 +80,32 @@ def _audit(
     """The size of a given grid's error, and where it deserves a warning.
 
     The European on the same tree has an exact price, so its error shows any way in which the scheme fails
-    the model. It is tried on a coarser grid, which is cheap, and on the run's own if that raises a doubt.
+    the model. A sound tree that passes on a quarter of the steps and a coarser grid needs no dearer check.
     """
     chain = runs.chain
     allowed = _SUSPECT * np.abs(prices) + _DUST * chain.strikes
     # Exercising at the steps alone loses about one step's share of the early-exercise premium.
     lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps if chain.american else 0
-    quick = not chain.european and runs.interpolation == "cubic" and dy <= 1.5 * runs.default_dy
-    for spacing in (max(dy, _CHECK_COARSENING * runs.default_dy), dy) if quick else (dy,):
-        errors = runs.european_error(steps, spacing, extrapolate, runtime) + lost
+    trials = [(steps, dy)]
+    if not chain.european and runs.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
+        coarse = max(dy, 3 * runs.default_dy)
+        trials.insert(0, (steps, coarse))
+        if steps >= _SCREENED_STEPS and runs.follows_variance(steps // 4):
+            trials.insert(0, (steps // 4, coarse))
+    for trial in trials:
+        errors = runs.european_error(*trial, extrapolate, runtime) + lost
         if np.all(errors <= allowed):
             break
     return errors, ~(errors <= allowed)
 
 
 def _remedy(runs: Runs, settings: HtfdSettings, steps: int, dy: float) -> str:
-    heston, chain = runs.market.heston, runs.chain
     advice = []
-    if variance_gap(heston, runs.tree(steps).variance, chain.maturity) > 0.05:
+    if not runs.follows_variance(steps):
         advice.append("the tree cannot follow the variance at this step size")
     if runs.interpolation == "linear":
         advice.append('set interpolation = "cubic"')
     if dy > 2 * runs.default_dy:
         advice.append(f"lower dy to {runs.default_dy:g}")
     advice.append(f"raise steps above {steps}" + (", or leave steps out to refine" if settings.steps else ""))
-    return "; ".join(advice) + (', or use engine = "cf"' if chain.european else "")
+    return "; ".join(advice) + (', or use engine = "cf"' if runs.chain.european else "")

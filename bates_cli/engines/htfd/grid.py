@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pyfftw
 
 from bates_cli import limits
 from bates_cli.dynamics.arrays import Floats
@@ -13,7 +12,7 @@ from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.tails import jump_reach, reach
 from bates_cli.errors import InputError
 
-_DOMAIN_ERROR = 1e-7
+_DOMAIN_ERROR = 1e-5  # a Chernoff bound per unit of strike; the true error is about a hundredth of it
 _POINTS_PER_STD = 30
 _COARSEST_DY = 0.0125
 _MOST_DEFAULT_POINTS = 2**14
@@ -54,10 +53,11 @@ class Domain:
         needed = (self.high - self.low) / dy + 16
         if not needed <= limits.GRID_POINTS:
             raise InputError(
-                f"method.dy = {dy:g}: needs {needed:.3g} grid points, and the limit is {limits.GRID_POINTS:,}; "
+                f"method.dy = {dy:g}: needs {needed:.3g} grid points, "
+                f"and the limit is {limits.GRID_POINTS:,}; "
                 f"raise dy to {1.1 * (self.high - self.low) / limits.GRID_POINTS:.2g} or more"
             )
-        size = 16 * int(pyfftw.next_fast_len(math.ceil(needed / 16)))
-        while size % 7 == 0 or size % 11 == 0 or size % 13 == 0:  # FFTW's real transforms are slow at these
-            size = 16 * int(pyfftw.next_fast_len(size // 16 + 1))
+        size = min(
+            factor * 2 ** math.ceil(math.log2(needed / factor)) for factor in (4, 5, 6)
+        )  # FFTW's fastest
         return Grid(round((self.low + self.high) / 2 / dy - size / 2), size, dy)

@@ -5,19 +5,21 @@ per unit of spot. That multiplies a weight l nodes away by e^{lΔy}, and is othe
 """
 
 import threading
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 import pyfftw
-from numpy.lib.stride_tricks import sliding_window_view
 
 from bates_cli.dynamics.arrays import Floats, Ints, Numbers, lagrange_weights
 from bates_cli.dynamics.hybrid import Step
 from bates_cli.dynamics.jumps import JumpLaw
 from bates_cli.engines.htfd.grid import Grid
 
-_BLOCK_VALUES = 2**15  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
-_PLAN_ROWS = 4
+_BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
+_BATCH_NODES = 2048
+_PLAN_ROWS = 2
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Operator:
     children: Ints
     offsets: Ints
     """Where each branch's interpolation stencil starts, in nodes from the point it serves."""
+    reach: int
+    """No stencil goes further than this beyond the grid."""
     weights: Floats
     """nodes × stencil × branches: probability × discount × interpolation weight."""
     inverse: Floats
@@ -45,9 +49,7 @@ class _Workspace:
     def __init__(self, rows: int, size: int) -> None:
         self.values = pyfftw.zeros_aligned((rows, size))
         self.spectrum = pyfftw.zeros_aligned((rows, size // 2 + 1), dtype=complex)
-        self.scratch = np.empty((rows, size))
-        self.symbol = np.empty((rows, size + 2))
-        self.modulus = np.empty((rows, size + 2))
+        self.scratch = np.empty(rows * (size + 2))
         self._plans: dict[int, tuple[pyfftw.FFTW, pyfftw.FFTW]] = {}
 
     def plans(self, rows: int) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
@@ -74,36 +76,75 @@ class Imex:
         # The jump integral takes the law's own transform for the quadrature's. For a density that the grid
         # resolves, that is the trapezoidal rule; for any other, it keeps the mass and every moment exact.
         self._jump_symbol: Numbers = jumps.intensity * jumps.growth(tilt + 1j * angle / grid.dy)
-        self._jump_mean = jumps.intensity * float(jumps.growth(np.array(tilt + 1e-30j)).imag) / 1e-30 / grid.dy
+        self._jump_mean = (
+            jumps.intensity * float(jumps.growth(np.array(tilt + 1e-30j)).imag) / 1e-30 / grid.dy
+        )
         self._local = threading.local()
 
-    def operator(self, step: Step, h: float) -> Operator:
-        dy, growth = self.grid.dy, self.tilt * self.grid.dy
-        position = step.shifts / dy
-        offsets = np.floor(position).astype(np.intp) - (self.stencil // 2 - 1)
-        weights = lagrange_weights(position - offsets, self.stencil) * np.exp(growth * np.arange(self.stencil))
-        weights *= (step.probabilities * np.exp(growth * offsets - h * step.rate[:, None]))[..., None]
+    def operators(self, steps: Iterable[Step]) -> Iterator[Operator]:
+        """The operator of each step. Many small steps are worked out at once, to spare NumPy's overhead."""
+        batch: list[Step] = []
+        nodes = 0
+        for step in steps:
+            batch.append(step)
+            nodes += len(step.rate)
+            if nodes >= _BATCH_NODES:
+                yield from self._operators(batch)
+                batch, nodes = [], 0
+        if batch:
+            yield from self._operators(batch)
 
-        alpha, beta = h * step.drift / (2 * dy), h * step.diffusion / (2 * dy**2)
+    def _operators(self, steps: list[Step]) -> Iterator[Operator]:
+        dy, growth = self.grid.dy, self.tilt * self.grid.dy
+        counts = [len(step.rate) for step in steps]
+        h = np.repeat([step.h for step in steps], counts)
+        shifts, probabilities, drift, diffusion, rate = (
+            np.concatenate([getattr(step, name) for step in steps])
+            for name in ("shifts", "probabilities", "drift", "diffusion", "rate")
+        )
+        offsets = np.floor(shifts / dy).astype(np.intp) - (self.stencil // 2 - 1)
+        weights = lagrange_weights(shifts / dy - offsets, self.stencil) * np.exp(
+            growth * np.arange(self.stencil)
+        )
+        weights *= (probabilities * np.exp(growth * offsets - (h * rate)[:, None]))[..., None]
+        weights = np.ascontiguousarray(weights.swapaxes(1, 2))
+        offsets = np.clip(offsets, -self.grid.size, self.grid.size)  # further out all is flat
+
+        alpha, beta = h * drift / (2 * dy), h * diffusion / (2 * dy**2)
         # A(θ) = centre + even (1 − cos θ) + i odd sin θ
         centre = 1 - 4 * beta * np.sinh(growth / 2) ** 2 - 2 * alpha * np.sinh(growth)
         even = 2 * (beta * np.cosh(growth) + alpha * np.sinh(growth))
         odd = -2 * (beta * np.sinh(growth) + alpha * np.cosh(growth))
+        inverse = np.column_stack((centre, even, odd))
+        modulus = np.column_stack((centre**2, 2 * centre * even, even**2, odd**2))
         gain = (1 + h * self._jump_symbol[0].real) / centre
-        travel = (h * self._jump_mean - gain * odd) / centre
-        return Operator(
-            children=step.children,
-            offsets=np.clip(offsets, -self.grid.size, self.grid.size),  # further out all is flat
-            weights=np.ascontiguousarray(weights.swapaxes(1, 2)),
-            inverse=np.array((centre, even, odd)).T.copy(),
-            modulus=np.array((centre**2, 2 * centre * even, even**2, odd**2)).T.copy(),
-            line=np.array((gain, travel / (self.grid.size - 1))).T.copy(),
-            numerator=(self._inverse_basis * (1 + h * self._jump_symbol)).view(float),
-        )
+        line = np.column_stack((gain, (h * self._jump_mean - gain * odd) / centre / (self.grid.size - 1)))
+
+        reach = int(np.abs(offsets).max()) + self.stencil
+        numerator, length = None, 0.0
+        for step, end in zip(steps, accumulate(counts), strict=True):
+            if numerator is None or step.h != length:
+                numerator, length = (
+                    (self._inverse_basis * (1 + step.h * self._jump_symbol)).view(float),
+                    step.h,
+                )
+            rows = slice(end - len(step.rate), end)
+            yield Operator(
+                step.children,
+                offsets[rows],
+                reach,
+                weights[rows],
+                inverse[rows],
+                modulus[rows],
+                line[rows],
+                numerator,
+            )
 
     def windows(self, padded: Floats) -> Floats:
-        """Every run of a row that is long enough to interpolate a whole grid from."""
-        return sliding_window_view(padded, self.grid.size + self.stencil - 1, axis=1)
+        """A view of every run of a row that is long enough to interpolate a whole grid from."""
+        length = self.grid.size + self.stencil - 1
+        shape = len(padded), padded.shape[1] - length + 1, length
+        return np.ndarray(shape, float, padded, strides=(*padded.strides, padded.itemsize))
 
     def apply(self, operator: Operator, rows: slice, windows: Floats, margin: int, out: Floats) -> None:
         """Write the step's solution for a block of nodes, from children padded by `margin` a side."""
@@ -112,7 +153,9 @@ class Imex:
             self._local.workspace = _Workspace(self.block, size)
         work: _Workspace = self._local.workspace
         forward, backward = work.plans(count)
-        values, scratch = work.values[:count], work.scratch[:count]
+        values, spectrum = work.values[:count], work.spectrum[:count]
+        scratch = work.scratch[: values.size].reshape(values.shape)
+        factor = work.scratch[: 2 * spectrum.size].reshape(count, -1)
 
         taps = operator.weights[rows] @ windows[operator.children[rows], operator.offsets[rows] + margin]
         np.add(taps[:, 0, :size], taps[:, 1, 1 : size + 1], out=values)
@@ -124,8 +167,8 @@ class Imex:
         values -= np.multiply(rise, self._ramp[0], out=scratch)
         work.values[count : len(forward.input_array)] = 0
         forward.execute()
-        symbol = np.matmul(operator.inverse[rows], operator.numerator, out=work.symbol[:count])
-        symbol /= np.matmul(operator.modulus[rows], self._modulus_basis, out=work.modulus[:count])
-        work.spectrum[:count] *= symbol.view(complex)
+        spectrum *= np.matmul(operator.inverse[rows], operator.numerator, out=factor).view(complex)
+        parts = spectrum.view(float)
+        parts /= np.matmul(operator.modulus[rows], self._modulus_basis, out=factor)
         backward.execute()
         np.add(values, np.matmul(rise * operator.line[rows], self._ramp, out=scratch), out=out)

@@ -7,7 +7,6 @@ import numpy as np
 
 from bates_cli import limits
 from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.trees import variance_gap, variance_tree
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.errors import EngineError
 from bates_cli.runtime import Runtime
@@ -17,7 +16,6 @@ TARGET = 1e-4
 _FEWEST_STEPS = 24
 _MOST_STEPS = 16_384
 _MOST_WORK = 2.5e9  # nodes × grid points of one solve: some tens of seconds
-_TREE_GAP = 0.05
 _FIRST_ORDER = (1.5, 2.7)  # ratios of successive changes that justify extrapolating
 _FLOOR = 1e-6  # per unit of strike: the domain, the pruned nodes and the read-off
 
@@ -96,10 +94,8 @@ def _fewest_steps(runs: Runs) -> int:
     reversion = market.heston.kappa if market.heston.sigma else 0
     fastest = max(market.jumps.intensity, reversion, market.hull_white.kappa)
     while 4 * steps <= _MOST_STEPS:
-        if fastest * maturity <= 0.75 * steps:
-            tree = variance_tree(market.heston, maturity, steps)
-            if variance_gap(market.heston, tree, maturity) < _TREE_GAP:
-                return steps
+        if fastest * maturity <= 0.75 * steps and runs.follows_variance(steps):
+            return steps
         steps *= 2
     cause = (
         f"follow the variance's drift with model.variance.sigma = {market.heston.sigma:g}; set it to 0"

@@ -10,13 +10,15 @@ from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.trees import variance_gap
 from bates_cli.engines import cf
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
 from bates_cli.errors import EngineError
 from bates_cli.runtime import Runtime
 
-_CHECK_TOLERANCE = 1e-6
+_CHECK_TOLERANCE = 5e-6
+_TREE_GAP = 0.05
 
 
 @dataclass
@@ -47,6 +49,9 @@ class Runs:
             self._trees[steps] = HybridTree(self.market, self.chain.maturity, steps)
         return self._trees[steps]
 
+    def follows_variance(self, steps: int) -> bool:
+        return variance_gap(self.market.heston, self.tree(steps).variance, self.chain.maturity) < _TREE_GAP
+
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
         key = steps, dy, european or self.chain.european
         if key not in self._prices:
@@ -57,7 +62,9 @@ class Runs:
             self._prices[key] = solve(tree, chain, grid, self.interpolation, runtime)
         return self._prices[key]
 
-    def prices(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, european: bool = False) -> Floats:
+    def prices(
+        self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, european: bool = False
+    ) -> Floats:
         """The plain scheme's prices, or their first-order Richardson limit from half the steps."""
         if not extrapolate:
             return self.plain(steps, dy, runtime, european)

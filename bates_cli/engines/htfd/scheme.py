@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,11 +36,12 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
                     np.maximum(out, payoff, out=out)
 
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
-        for step, h, exercise in _steps_backward(tree, chain):
-            operator, nodes = imex.operator(step, h), len(step.rate)
-            values.pad(int(step.children.max()) + 1, int(np.abs(operator.offsets).max()) + imex.stencil)
+        parts, nodes = _parts_backward(chain, tree.steps), 1
+        for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
+            values.pad(nodes, operator.reach)
+            nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
-            task = partial(advance, operator, imex.windows(values.padded), exercise)
+            task = partial(advance, operator, imex.windows(values.padded), part.exercise)
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:
@@ -59,31 +61,42 @@ def memory(nodes: float, grid: Grid) -> float:
     return 8 * grid.size * (2.5 * nodes + 32)
 
 
-def _steps_backward(tree: HybridTree, chain: Chain) -> Iterator[tuple[Step, float, bool]]:
-    """Each step, its length, and whether the holder may exercise at its start.
+class _Part(NamedTuple):
+    """Step n between two fractions of it."""
 
-    A date between tree times splits the log-spot's step there. The tree branches in the last part.
-    """
-    dates = dates_by_step(chain.early_dates, chain.maturity, tree.steps)
-    for n in reversed(range(tree.steps)):
-        step, fractions = tree.step(n), dates.get(n, [])
-        for start, end in reversed(list(pairwise(sorted({0.0, *fractions, 1.0})))):
-            yield _part(step, start, end), (end - start) * tree.h, start in fractions or (chain.american and n > 0)
+    n: int
+    start: float
+    end: float
+    exercise: bool
+    """Whether the holder may exercise at its start."""
 
 
-def _part(step: Step, start: float, end: float) -> Step:
-    """The part of a step between two fractions of it. Each part takes its share of the mean shift."""
-    if (start, end) == (0, 1):
-        return step
-    mean_shift = np.sum(step.probabilities * step.shifts, axis=1, keepdims=True)
-    if end == 1:
-        return replace(step, shifts=step.shifts - start * mean_shift)
-    return replace(
-        step,
-        children=np.arange(len(mean_shift))[:, None],
-        probabilities=np.ones_like(mean_shift),
-        shifts=(end - start) * mean_shift,
-    )
+def _parts_backward(chain: Chain, steps: int) -> list[_Part]:
+    """A date between tree times splits the log-spot's step there."""
+    dates = dates_by_step(chain.early_dates, chain.maturity, steps)
+    parts = [
+        _Part(n, start, end, start in dates.get(n, ()) or (chain.american and n > 0))
+        for n in range(steps)
+        for start, end in pairwise(sorted({0.0, *dates.get(n, ()), 1.0}))
+    ]
+    return parts[::-1]
+
+
+def _steps(tree: HybridTree, parts: list[_Part]) -> Iterator[Step]:
+    """The tree branches in a step's last part. Every part takes its share of the mean shift."""
+    for n, start, end, _ in parts:
+        if end == 1:
+            step = tree.step(n)
+        if (start, end) == (0, 1):
+            yield step
+            continue
+        mean_shift = np.sum(step.probabilities * step.shifts, axis=1, keepdims=True)
+        if end == 1:
+            children, shifts = step.children, step.shifts - start * mean_shift
+        else:
+            children = np.indices(step.children.shape)[0]
+            shifts = np.broadcast_to((end - start) * mean_shift, children.shape)
+        yield replace(step, h=(end - start) * step.h, children=children, shifts=shifts)
 
 
 class _Rows:

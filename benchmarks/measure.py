@@ -1,0 +1,36 @@
+"""Timing and memory measurements that the sections share."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from statistics import median
+from time import perf_counter
+
+import bates_cli
+from bates_cli.runtime import Runtime
+
+Row = tuple[str, str, str]
+Timer = Callable[[], float]
+
+
+def side_by_side(first: Timer, second: Timer, rounds: int) -> tuple[float, float, float]:
+    """Median seconds of each, and the median of first / second. They alternate, to meet one load."""
+    first(), second()
+    pairs = [(first(), second()) for _ in range(rounds)]
+    return median(a for a, _ in pairs), median(b for _, b in pairs), median(a / b for a, b in pairs)
+
+
+def engine_seconds(config: bates_cli.Config, threads: int = 2) -> float:
+    return sum(row.seconds for row in bates_cli.price(config, Runtime(threads)))
+
+
+def run_python(*arguments: str) -> tuple[float, float]:
+    """Wall seconds and peak megabytes of a Python process."""
+    start = perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, arguments)
+    return perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -1,0 +1,140 @@
+import csv
+import io
+import json
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+from itertools import product
+
+import pytest
+import tomli_w
+
+from tests.cases import BASE, HULL_WHITE, ROOT, document
+
+COMMAND = [sys.executable, "-m", "bates_cli"]
+QUICK = {"engine": "htfd", "steps": 30, "dy": 0.01}
+
+
+def bates(*arguments, raw=None):
+    text = raw if isinstance(raw, str) else tomli_w.dumps(raw or BASE)
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], input=text, capture_output=True, text=True, cwd=ROOT
+    )
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def results(*arguments, raw=None):
+    return json.loads(bates("price", *arguments, "--format", "json", raw=raw).stdout)["results"]
+
+
+def on_terminal(path, interrupt_at=None):
+    """The exit code and the screen of `bates price` on an 80-column terminal."""
+    reader, writer = pty.openpty()
+    environment = os.environ | {"COLUMNS": "80", "TERM": "xterm", "NO_COLOR": "1"}
+    process = subprocess.Popen(
+        [*COMMAND, "price", path], stdout=writer, stderr=writer, env=environment, cwd=ROOT
+    )
+    screen = b""
+    while process.poll() is None or select.select([reader], [], [], 0)[0]:
+        if select.select([reader], [], [], 0.05)[0]:
+            screen += os.read(reader, 65536)
+        if interrupt_at and interrupt_at in screen:
+            process.send_signal(signal.SIGINT)
+            interrupt_at = None
+    os.close(reader), os.close(writer)
+    return process.returncode, screen.decode()
+
+
+def test_the_readme_command_prints_the_papers_americans():
+    done = bates("price", "configs/bates_american.toml")
+    table = dict(cells for line in done.stdout.splitlines() if len(cells := line.split()) == 2)
+    found = [float(table[str(spot)]) for spot in range(80, 121, 10)]
+    assert found == pytest.approx([1.1356, 3.3548, 7.5989, 13.8839, 21.7184], abs=1e-3)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_rows_are_ordered_by_spot_maturity_strike_and_method():
+    raw = document(spot=[110, 90], maturity=[1, 0.5], strike=[100, 95], method=[QUICK, {}])
+    found = results("-", raw=raw)
+    order = [(row["spot"], row["maturity"], row["strike"], row["engine"]) for row in found]
+    assert order == list(product([110, 90], [1, 0.5], [100, 95], ["htfd", "cf"]))
+    assert [row["price"] for row in found[::2]] == pytest.approx(
+        [row["price"] for row in found[1::2]], rel=0.01
+    )
+
+
+def test_checks_output_prices_the_same():
+    raw = document(style="Bermudan", exercise_dates=[0.21], method=QUICK)
+    resolved = bates("check", "-", "--set", "contract.type=put", raw=raw).stdout
+    assert 'interpolation = "cubic"' in resolved
+    assert (
+        results("-", raw=resolved)[0]["price"]
+        == results("-", "--set", "contract.type=put", raw=raw)[0]["price"]
+    )
+
+
+def test_init_writes_a_config_that_prices_and_never_overwrites(tmp_path):
+    path = tmp_path / "c.toml"
+    assert bates("init", path).returncode == 0
+    assert results(path)[0]["price"] == pytest.approx(7.59811, abs=0.01)
+    path.write_text("mine")
+    assert bates("init", path).returncode == bates("init", tmp_path / "no" / "c.toml").returncode == 2
+    assert (path.read_text(), os.listdir(tmp_path)) == ("mine", ["c.toml"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "raw", "message"),
+    [
+        (["missing.toml"], None, "missing.toml: cannot be read"),
+        (["-"], "[model]\nrate = 3%\n", "line 2"),
+        (["-", "--set", "model.variance.rho=3"], None, "standard input: model.variance.rho = 3"),
+        (["-", "--set", "rate"], None, "dotted.key=value"),
+        (["-", "--set", "model.[/bold]=1"], None, "[/bold]"),
+        (["-", "--threads", "0"], None, "--threads"),
+    ],
+)
+def test_bad_input_exits_2(arguments, raw, message):
+    done = bates("price", *arguments, raw=raw)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+
+
+def test_a_failed_row_exits_1_and_the_others_are_priced():
+    done = bates(
+        "price", "-", "--format", "json", raw=document(sigma=1e-5, v0=0.09, method=[{"engine": "htfd"}, {}])
+    )
+    failed, priced = json.loads(done.stdout)["results"]
+    assert (done.returncode, failed["price"], priced["error"]) == (1, None, None)
+    assert failed["error"] in done.stderr
+
+
+def test_labels_stay_text():
+    raw = document(method=[{"label": "=1+1"}, {"label": '[bold]"x",\n\x1b'}])
+    lines = csv.DictReader(io.StringIO(bates("price", "-", "--format", "csv", raw=raw).stdout))
+    assert [line["label"] for line in lines] == ["'=1+1", '[bold]"x",\n\x1b']
+    assert '[bold]"x",\\n\\x1b' in bates("price", "-", raw=raw).stdout
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["check", "configs/bates_american.toml"]])
+def test_help_and_check_import_no_engine(arguments):
+    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments]
+    imported = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True).stderr
+    assert not any(name in imported for name in ("bates_cli.engines", "numpy", "scipy", "pyfftw"))
+
+
+def test_many_methods_keep_every_digit_at_80_columns(tmp_path):
+    (tmp_path / "c.toml").write_text(tomli_w.dumps(document(method=[{"label": f"M{i}"} for i in range(7)])))
+    _, screen = on_terminal(tmp_path / "c.toml")
+    assert screen.count("7.521021") == 7
+
+
+def test_long_work_shows_progress_and_stops_on_ctrl_c(tmp_path):
+    raw = document(style="american", hull_white=HULL_WHITE, method={"engine": "htfd", "steps": 400})
+    (tmp_path / "c.toml").write_text(tomli_w.dumps(raw))
+    code, screen = on_terminal(tmp_path / "c.toml", interrupt_at=b"Pricing")
+    assert code == 130
+    assert "Traceback" not in screen
