@@ -84,7 +84,7 @@ class _RootGrid:
 
         # The weight takes the drift's 1/s term up to a power of 1; the rest stays a drift.
         inflow, spread = heston.kappa * heston.theta / 2, heston.sigma**2 / 8
-        power = 0.0 if low else 1.0 if inflow >= 2 * spread else max(inflow / spread, 1e-7) - 1
+        power = 0.0 if low else 1.0 if inflow >= 2 * spread else max(inflow / spread, 1e-3) - 1
         nodes, weights = roots_jacobi(points, 0, power)
         x = (1 + nodes) / 2
         width = np.sqrt(level)

@@ -38,7 +38,7 @@ class Heston:
 
         This is the branch with e^{−dt}, rearranged so that nothing divides by σ or by d.
         """
-        power = np.asarray(power, dtype=complex)
+        power, time = np.asarray(power, dtype=complex), np.asarray(time, dtype=float)
         source = power * (power - 1)
         b = self.kappa - self.rho * self.sigma * power
         # d² = b² − σ² source, expanded: its leading terms cancel when |ρ| = 1.

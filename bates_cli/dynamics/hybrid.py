@@ -9,7 +9,7 @@ from bates_cli.dynamics.arrays import Floats, Ints
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, has_variance_tree, rate_tree, variance_tree
 
-_NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE
+_NEGLIGIBLE_PAIR = 2 * NEGLIGIBLE
 
 
 @dataclass(frozen=True)

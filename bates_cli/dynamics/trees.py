@@ -67,7 +67,7 @@ def _multiple_jump_tree(
     floor = int(np.searchsorted(lattice, lattice[0], side="right")) - 1  # levels up to here are all V = 0
 
     root = low = high = steps + 1
-    mass = np.ones(1)
+    mass: Floats = np.ones(1)
     layers = []
     for n in range(1, steps + 1):
         nodes = slice(low, high + 1, 2)
@@ -85,7 +85,7 @@ def _multiple_jump_tree(
         kept = np.flatnonzero(np.bincount(children.ravel(), flow) > NEGLIGIBLE)
         children = np.minimum(np.maximum(children - kept[0], 0), kept[-1] - kept[0])
         layers.append(Layer(lattice[nodes], mass, children, probabilities, noise))
-        mass = np.bincount(children.ravel(), flow)
+        mass = np.bincount(children.ravel(), flow).astype(float, copy=False)
         low, high = lowest + 2 * int(kept[0]), lowest + 2 * int(kept[-1])
     return layers
 

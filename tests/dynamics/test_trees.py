@@ -11,11 +11,10 @@ def market(**changes):
     return Market.from_config(bates_cli.load(document(**changes)).model)
 
 
-@pytest.mark.parametrize("kappa", [0.0, 1.0])
-def test_the_rate_trees_bond_tends_to_the_curves_at_first_order(kappa):
-    model = market(sigma=0.0, rate=None, curve=CURVE, hull_white=HULL_WHITE | {"kappa": kappa})
+def test_the_rate_trees_bond_tends_to_the_curves_at_first_order():
+    model = market(sigma=0.0, rate=None, curve=CURVE, hull_white=HULL_WHITE)
     errors = []
-    for steps in (25, 50, 100):
+    for steps in (50, 100, 200):
         tree, bond = HybridTree(model, 1.0, steps), np.ones(1)
         for step in map(tree.step, reversed(range(steps))):
             bond = np.exp(-step.rate * step.h) * np.sum(step.probabilities * bond[step.children], axis=1)

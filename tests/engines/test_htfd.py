@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bates_cli import InputError
+from bates_cli.engines.htfd import grid
 from tests.cases import (
     CURVE,
     DATA,
@@ -58,10 +59,24 @@ def test_gives_the_papers_prices(experiment, style, rho, rho_rate, dy, table, st
     ],
     ids=str,
 )
-def test_fast_path_is_the_literal_scheme(changes, interpolation):
+def test_fast_path_is_the_literal_scheme(changes, interpolation, monkeypatch):
+    monkeypatch.setattr(
+        grid, "_DOMAIN_ERROR", 1e-10
+    )  # as wide as the oracle's; the next test covers the width
     raw = document(**changes)
     (fast,) = prices(raw, **HTFD, steps=12, dy=0.01, interpolation=interpolation)
-    assert fast == pytest.approx(paper_scheme.price(raw, 12, 0.01, interpolation), abs=2e-5)
+    assert fast == pytest.approx(paper_scheme.price(raw, 12, 0.01, interpolation), abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    "case", references(lambda case: case["id"].endswith("american") and "hw" not in case["id"])
+)
+def test_a_wider_domain_changes_nothing(case, monkeypatch):
+    settings = {"steps": 200 if "many-jumps" in case["id"] else 50, "dy": 0.01}
+    usual = prices(case["config"], **HTFD, **settings)
+    monkeypatch.setattr(grid, "_DOMAIN_ERROR", 1e-12)
+    (wide,) = rows(case["config"], **HTFD, **settings)
+    assert wide.warnings or usual == pytest.approx(wide.price, abs=1e-6 * wide.strike)
 
 
 def long_run(case):

@@ -17,14 +17,7 @@ _TOLERANCE = 1e-9  # per unit of strike
 _WARN_ABOVE = 1e-7
 _STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
 _WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
-_RESOLUTIONS = (
-    (14, 16),
-    (18, 32),
-    (26, 64),
-    (36, 192),
-    (50, 512),
-    (64, 1024),
-)  # collocation points, time steps
+_RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  # points in √v, time steps
 
 
 def check(market: Market, chain: Chain, settings: Settings) -> None:
@@ -111,7 +104,7 @@ def _correlated_time_values(
     for points, steps in _RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
         transform = contour.Transform(
-            exponent, market.jumps, maturity, tolerance / 10, most_panels=40, stride=2
+            exponent, market.jumps, maturity, tolerance / 3, most_panels=24, stride=2
         )
         coarse, (values, errors) = values, _time_values_at(transform, 0.5, x)
         change = np.abs(values - coarse)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
@@ -76,7 +77,7 @@ def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime
 
 def _audit(
     runs: Runs, steps: int, dy: float, extrapolate: bool, prices: Floats, runtime: Runtime
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, NDArray[np.bool_]]:
     """The size of a given grid's error, and where it deserves a warning.
 
     The European on the same tree has an exact price, so its error shows any way in which the scheme fails

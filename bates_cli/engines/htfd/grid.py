@@ -27,7 +27,7 @@ class Grid:
 
     @property
     def nodes(self) -> Floats:
-        return (self.first + np.arange(self.size)) * self.dy
+        return (self.first + np.arange(self.size, dtype=np.float64)) * self.dy
 
 
 @dataclass(frozen=True)
