@@ -7,7 +7,7 @@ from timeit import timeit
 import pyfftw
 
 import bates_cli
-from benchmarks.measure import Row, engine_seconds, run_python, side_by_side
+from benchmarks.measure import Row, command_seconds, engine_seconds, run_python, side_by_side
 
 CASES = (
     ("Bates", "configs/bates_american.toml", 5_050, 2.5, 21),
@@ -27,5 +27,7 @@ def rows() -> Iterator[Row]:
         seconds, unit, ratio = side_by_side(partial(engine_seconds, bates_cli.load(path)), fft_pair, rounds)
         figure = f"{ratio / nodes:.2f} units ({seconds:.3g} s; unit {unit * 1e6:.1f} µs)"
         yield f"HTFD, {name} American", figure, f"≤ {target}"
+    cold, _, ratio = side_by_side(partial(command_seconds, CASES[0][1]), fft_pair, 9)
+    yield "HTFD, Bates American, in a new process", f"{ratio / CASES[0][2]:.2f} units ({cold:.3g} s)", "≤ 2.5"
     _, megabytes = run_python("-m", "bates_cli", "price", CASES[1][1])
     yield "HTFD, Hull-White American, peak memory", f"{megabytes:.0f} MB", "< 1 GB"

@@ -1,5 +1,6 @@
 """Timing and memory measurements that the sections share."""
 
+import json
 import os
 import subprocess
 import sys
@@ -23,6 +24,11 @@ def side_by_side(first: Timer, second: Timer, rounds: int) -> tuple[float, float
 
 def engine_seconds(config: bates_cli.Config, threads: int = 2) -> float:
     return sum(row.seconds for row in bates_cli.price(config, Runtime(threads)))
+
+
+def command_seconds(path: str) -> float:
+    command = [sys.executable, "-m", "bates_cli", "price", path, "--format", "json"]
+    return sum(row["seconds"] for row in json.loads(subprocess.check_output(command))["results"])
 
 
 def run_python(*arguments: str) -> tuple[float, float]:

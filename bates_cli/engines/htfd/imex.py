@@ -18,8 +18,9 @@ from bates_cli.dynamics.jumps import JumpLaw
 from bates_cli.engines.htfd.grid import Grid
 
 _BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
+_LARGEST_BLOCK = 32
 _BATCH_NODES = 2048
-_PLAN_ROWS = 2
+_PLAN_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Operator:
     reach: int
     """No stencil goes further than this beyond the grid."""
     weights: Floats
-    """nodes × stencil × branches: probability × discount × interpolation weight."""
+    """nodes × 1 × (branches · stencil): probability × discount × interpolation weight."""
     inverse: Floats
     """conj(A) in the basis 1, 1 − cos θ, −i sin θ."""
     modulus: Floats
@@ -67,7 +68,7 @@ class _Workspace:
 class Imex:
     def __init__(self, grid: Grid, jumps: JumpLaw, tilt: int, stencil: int) -> None:
         self.grid, self.jumps, self.tilt, self.stencil = grid, jumps, tilt, stencil
-        self.block = max(_BLOCK_VALUES // grid.size, 1)
+        self.block = min(max(_BLOCK_VALUES // grid.size, 1), _LARGEST_BLOCK)
         angle = 2 * np.pi * np.arange(grid.size // 2 + 1) / grid.size
         one, versine, sine = np.ones_like(angle), 2 * np.sin(angle / 2) ** 2, np.sin(angle)
         self._inverse_basis = np.stack((one, versine, -1j * sine)) / grid.size  # FFTW does not normalise
@@ -107,7 +108,7 @@ class Imex:
             growth * np.arange(self.stencil)
         )
         weights *= (probabilities * np.exp(growth * offsets - (h * rate)[:, None]))[..., None]
-        weights = np.ascontiguousarray(weights.swapaxes(1, 2))
+        weights = weights.reshape(len(weights), 1, -1)
         offsets = np.clip(offsets, -self.grid.size, self.grid.size)  # further out all is flat
 
         alpha, beta = h * drift / (2 * dy), h * diffusion / (2 * dy**2)
@@ -141,10 +142,9 @@ class Imex:
             )
 
     def windows(self, padded: Floats) -> Floats:
-        """A view of every run of a row that is long enough to interpolate a whole grid from."""
-        length = self.grid.size + self.stencil - 1
-        shape = len(padded), padded.shape[1] - length + 1, length
-        return np.ndarray(shape, float, padded, strides=(*padded.strides, padded.itemsize))
+        """A view by row, offset and stencil point, of the grid's worth of values that starts there."""
+        shape = len(padded), padded.shape[1] - self.grid.size - self.stencil + 2, self.stencil, self.grid.size
+        return np.ndarray(shape, float, padded, strides=(padded.strides[0], *[padded.itemsize] * 3))
 
     def apply(self, operator: Operator, rows: slice, windows: Floats, margin: int, out: Floats) -> None:
         """Write the step's solution for a block of nodes, from children padded by `margin` a side."""
@@ -157,10 +157,8 @@ class Imex:
         scratch = work.scratch[: values.size].reshape(values.shape)
         factor = work.scratch[: 2 * spectrum.size].reshape(count, -1)
 
-        taps = operator.weights[rows] @ windows[operator.children[rows], operator.offsets[rows] + margin]
-        np.add(taps[:, 0, :size], taps[:, 1, 1 : size + 1], out=values)
-        for tap in range(2, self.stencil):
-            values += taps[:, tap, tap : size + tap]
+        taps = windows[operator.children[rows], operator.offsets[rows] + margin].reshape(count, -1, size)
+        np.matmul(operator.weights[rows], taps, out=values[:, None])
 
         # Taking out the ramp between the ends leaves nothing to wrap round; the ramp's own step is known.
         rise = values[:, -1:] - values[:, :1]

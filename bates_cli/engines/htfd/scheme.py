@@ -16,7 +16,7 @@ from bates_cli.engines.htfd.imex import Imex, Operator
 from bates_cli.runtime import Runtime
 
 STENCILS = {"linear": 2, "cubic": 4}
-_BLOCKS_WORTH_THREADS = 4
+_BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a thread gains
 
 
 def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
