@@ -1,6 +1,7 @@
 """One config in, results out."""
 
 import math
+import secrets
 from dataclasses import dataclass, replace
 from importlib import import_module
 from time import perf_counter
@@ -9,7 +10,7 @@ from types import ModuleType
 import numpy as np
 
 from bates_cli.config.advice import advice
-from bates_cli.config.methods import SETTINGS, Settings
+from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings
 from bates_cli.config.root import Config
 from bates_cli.config.support import engine_for, refusals
 from bates_cli.dynamics.chain import Chain
@@ -69,11 +70,12 @@ def _plan(config: Config) -> list[_Solve]:
         raise InputError(*problems)
     spots, strikes = (axis.ravel() for axis in np.meshgrid(config.model.spot, contract.strike, indexing="ij"))
     call, american = contract.type == "call", contract.style == "american"
+    methods = [_resolved(config, method) for method in config.method]
     solves = [
-        _Solve(_resolved(config, method), market, chain)
+        _Solve(method, market, chain)
         for maturity in contract.maturity
         for chain in [Chain(call, american, maturity, contract.early_dates(maturity), spots, strikes)]
-        for method in config.method
+        for method in methods
     ]
     for solve in solves:
         try:
@@ -86,6 +88,8 @@ def _plan(config: Config) -> list[_Solve]:
 
 
 def _resolved(config: Config, method: Settings) -> Settings:
+    if isinstance(method, SimulationSettings) and method.seed is None:
+        return method.model_copy(update={"seed": secrets.randbits(32)})
     engine = engine_for(config, method)
     return method if engine == method.engine else SETTINGS[engine].model_validate({"label": method.label})
 

@@ -47,7 +47,30 @@ class HtfdSettings(Settings):
     rules = (_halvable,)
 
 
-SETTINGS: dict[str, type[Settings]] = {"auto": AutoSettings, "htfd": HtfdSettings, "cf": CfSettings}
+class SimulationSettings(Settings):
+    steps: Steps | None = None
+    paths: Annotated[Whole, Field(ge=2, le=limits.PATHS)] = 100_000
+    seed: Annotated[Whole, Field(ge=0, lt=2**64)] | None = None
+    exercise_dates: Annotated[Whole, Field(ge=1, le=limits.SIMULATED_DATES)] | None = None
+    variance_reduction: Flag = True
+    confidence: Annotated[Real, Field(gt=0, lt=1)] = 0.95
+
+
+class HmcSettings(SimulationSettings):
+    engine: Annotated[Literal["hmc"], Word] = "hmc"
+
+
+class AmcSettings(SimulationSettings):
+    engine: Annotated[Literal["amc"], Word] = "amc"
+
+
+SETTINGS: dict[str, type[Settings]] = {
+    "auto": AutoSettings,
+    "htfd": HtfdSettings,
+    "hmc": HmcSettings,
+    "amc": AmcSettings,
+    "cf": CfSettings,
+}
 
 Method = Annotated[SerializeAsAny[Settings], one_of("engine", "auto", SETTINGS)]
 

@@ -34,11 +34,8 @@ class CorrelatedTransform:
         with np.errstate(all="ignore"):
             phi = np.concatenate([self._diffusive(batch) for batch in batches]).reshape(power.shape)
         # Beyond the frequencies that the grid resolves, the solve may blow up where φ has long since died.
-        phi = np.where((np.abs(phi) <= 1.001) & (np.abs(phi) > 1e-300), phi, 1e-300)
-        phase = self.market.heston.exponent(power, self.maturity).imag  # picks the logarithm's branch
-        return (
-            np.log(phi * np.exp(-1j * phase)) + 1j * phase + self.market.jumps.exponent(power) * self.maturity
-        )
+        phi = np.where(np.abs(phi) <= 1.001, phi, 0)
+        return self.market.exponent_from(phi, power, self.maturity)
 
     def _diffusive(self, power: Numbers) -> Numbers:
         source = power * (power - 1) / 2

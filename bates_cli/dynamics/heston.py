@@ -16,6 +16,11 @@ class Heston:
     sigma: float
     rho: float
 
+    @property
+    def stochastic(self) -> bool:
+        """Whether a scheme may divide by σ. A smaller one moves a price by about 1e-7 of the strike."""
+        return self.sigma > 1e-7
+
     def drift(self, variance: Floats) -> Floats:
         return self.kappa * (self.theta - variance)
 

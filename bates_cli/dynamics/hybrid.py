@@ -7,9 +7,9 @@ import numpy as np
 
 from bates_cli.dynamics.arrays import Floats, Ints
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, has_variance_tree, rate_tree, variance_tree
+from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, follows, rate_tree, variance_tree
 
-_NEGLIGIBLE_PAIR = 2 * NEGLIGIBLE
+_NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,7 @@ class HybridTree:
         self.market, self.steps, self.h = market, steps, maturity / steps
         self.variance = variance_tree(market.heston, maturity, steps)
         self.rate = rate_tree(market.hull_white, maturity, steps)
-        heston = market.heston
-        # A factor without a tree leaves its share of the spot's noise in the diffusion.
-        rho = heston.rho if has_variance_tree(heston) else 0.0
-        self.loading = rho / heston.sigma if rho else 0.0
-        self.own_share = max(1 - rho**2 - market.hull_white.rho**2, 0.0)
+        self.loading, self.own_share = market.noise_shares()
         times = self.h * np.arange(steps + 1)
         self.phi = np.diff(market.rates.integral(times)) / self.h + market.hull_white.convexity(times[:-1])
         self.dividend_yield = np.diff(market.yields.integral(times)) / self.h
@@ -82,6 +78,10 @@ class HybridTree:
         if not self.market.stochastic_rates:
             return [layer.values.size for layer in self.variance]
         return [int(pairs.counts.sum()) for pairs in self._pairs]
+
+    @cached_property
+    def follows_variance(self) -> bool:
+        return follows(self.market.heston, self.variance, self.h * self.steps)
 
     def step(self, n: int) -> Step:
         """Step n. The payoff does not depend on the node, so the last step's children are all node 0."""
@@ -112,14 +112,3 @@ class HybridTree:
             diffusion=self.own_share * v,
             rate=short_rate,
         )
-
-
-def dates_by_step(dates: tuple[float, ...], maturity: float, steps: int) -> dict[int, list[float]]:
-    """For each step with dates in it, the fractions of the step at which they fall, from 0 to below 1."""
-    fractions: dict[int, list[float]] = {}
-    for date in dates:
-        position = date / maturity * steps
-        if 0 < round(position) < steps and abs(position - round(position)) < 1e-9:
-            position = round(position)
-        fractions.setdefault(int(position), []).append(position % 1)
-    return fractions

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, Numbers
+from bates_cli.dynamics.arrays import Floats, Ints, Numbers
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,10 @@ class JumpLaw(ABC):
     @abstractmethod
     def growth(self, power: Numbers) -> Numbers:
         """E e^{power·ξ} − 1."""
+
+    @abstractmethod
+    def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
+        """For each count, a draw of the sum of that many log-jumps."""
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -44,6 +48,9 @@ class Merton(JumpLaw):
     def growth(self, power: Numbers) -> Numbers:
         return np.expm1(power * (self.log_mean + power * self.log_std**2 / 2))
 
+    def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
+        return counts * self.log_mean + np.sqrt(counts) * self.log_std * random.standard_normal(counts.shape)
+
 
 @dataclass(frozen=True)
 class Kou(JumpLaw):
@@ -53,6 +60,10 @@ class Kou(JumpLaw):
 
     def growth(self, power: Numbers) -> Numbers:
         return power * (self.p_up / (self.eta_up - power) - (1 - self.p_up) / (self.eta_down + power))
+
+    def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
+        up = random.binomial(counts, self.p_up)
+        return random.standard_gamma(up) / self.eta_up - random.standard_gamma(counts - up) / self.eta_down
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -38,6 +38,21 @@ class Market:
     def stochastic_rates(self) -> bool:
         return self.hull_white.sigma > 0
 
+    def noise_shares(self) -> tuple[float, float]:
+        """ρ₁/σ, which turns the variance's noise into the spot's, and ρ₃², the spot's share of its own.
+
+        A variance without noise leaves its share to the spot.
+        """
+        rho = self.heston.rho if self.heston.stochastic else 0.0
+        return rho / self.heston.sigma if rho else 0.0, max(1 - rho**2 - self.hull_white.rho**2, 0.0)
+
+    def bond(self, time: float, maturity: float, factor: Floats) -> Floats:
+        """The price at `time` of 1 paid at `maturity`, given the rate factor X."""
+        variance = self.hull_white.integral_variance
+        convexity = (variance(maturity - time) - variance(maturity) + variance(time)) / 2
+        level = self.rates.integral(time) - self.rates.integral(maturity) + convexity
+        return np.exp(level - self.hull_white.sigma * self.hull_white.duration(maturity - time) * factor)
+
     def carry(self, time: ArrayLike) -> Floats:
         """ln(forward / spot)."""
         return self.rates.integral(time) - self.yields.integral(time)
@@ -50,6 +65,12 @@ class Market:
         """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
         gaussian = power * (power - 1) * self.hull_white.integral_variance(time) / 2
         return self.heston.exponent(power, time) + self.jumps.exponent(power) * time + gaussian
+
+    def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
+        """The exponent, given a transform of the diffusive part that was found numerically."""
+        diffusive = np.where(np.abs(diffusive) > 1e-300, diffusive, 1e-300)
+        phase = self.heston.exponent(power, time).imag  # picks the logarithm's branch
+        return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * time
 
     def log_moments(self, power: Floats, time: float) -> Floats:
         """The exponent at real powers: infinite where the moment is, or is about to be."""

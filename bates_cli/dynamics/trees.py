@@ -11,8 +11,7 @@ from bates_cli.dynamics.hull_white import HullWhite
 
 # A node less likely than this is left out, and a branch into it lands on the nearest node kept.
 NEGLIGIBLE = 1e-7
-# A smaller vol of vol moves a price by about 1e-7 of the strike, and the scheme would divide by it.
-_FLAT_SIGMA = 1e-7
+_LARGEST_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,9 @@ class Layer:
     """The factor's move less its drift."""
 
 
-def has_variance_tree(heston: Heston) -> bool:
-    return heston.sigma > _FLAT_SIGMA
-
-
 def variance_tree(heston: Heston, maturity: float, steps: int) -> list[Layer]:
     h = maturity / steps
-    if not has_variance_tree(heston):
+    if not heston.stochastic:
         return _path(np.maximum(np.diff(heston.integrated_mean(h * np.arange(steps + 1))) / h, 0))
     roots = np.sqrt(heston.v0) + heston.sigma / 2 * np.sqrt(h) * np.arange(-steps - 1, steps + 2)
     return _multiple_jump_tree(np.maximum(roots, 0) ** 2, heston.drift, h, steps)
@@ -90,12 +85,12 @@ def _multiple_jump_tree(
     return layers
 
 
-def variance_gap(heston: Heston, layers: list[Layer], maturity: float) -> float:
-    """How far the tree's E ∫V is from the model's: large where the tree cannot follow the drift."""
+def follows(heston: Heston, layers: list[Layer], maturity: float) -> bool:
+    """Whether a variance tree keeps up with the drift, judged by its E ∫V against the model's."""
     h = maturity / len(layers)
     missed = sum(float(layer.mass @ np.sum(layer.probabilities * layer.noise, axis=1)) for layer in layers)
     mean = h * sum(float(layer.mass @ layer.values) for layer in layers)
     exact = float(heston.integrated_mean(maturity))
     # What the tree misses of the drift also enters the log-spot, magnified by ρ/σ.
-    magnified = abs(heston.rho * missed) / heston.sigma if has_variance_tree(heston) else 0.0
-    return max(abs(mean - exact) / (exact + 1e-12), magnified / (np.sqrt(exact) + 1e-12))
+    magnified = abs(heston.rho * missed) / heston.sigma if heston.stochastic else 0.0
+    return max(abs(mean - exact) / (exact + 1e-12), magnified / (exact**0.5 + 1e-12)) < _LARGEST_GAP

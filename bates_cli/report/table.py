@@ -34,6 +34,9 @@ def show(results: Sequence[Result], methods: int) -> None:
             for line in _footer(column):
                 out.print(line, style="dim")
         columns = columns[count:]
+    if any(row.ci_high is not None for row in results):
+        left_out = "time steps" if first.style == "european" else "time steps, exercise dates and rule"
+        out.print(f"An interval covers sampling error alone, not the bias of the {left_out}.", style="dim")
     if any(row.warnings for row in results):
         out.print("! has a warning", style="yellow")
 

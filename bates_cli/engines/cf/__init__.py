@@ -1,11 +1,12 @@
 """European prices from the characteristic function (Carr and Madan)."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from bates_cli.config.methods import Settings
-from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.arrays import Floats, Numbers
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.tails import POWERS
@@ -14,6 +15,7 @@ from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 _TOLERANCE = 1e-9  # per unit of strike
+CHECK_TOLERANCE = 5e-6  # enough for another engine to check itself against
 _WARN_ABOVE = 1e-7
 _STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
 _WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
@@ -54,6 +56,18 @@ def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Fl
     values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(chain.sign * np.expm1(x), 0)
     cash = chain.strikes * market.rates.discount(chain.maturity)
     return cash * values[option], cash * (errors + 1e-14 * values)[option]
+
+
+def european_of_law(
+    exponent: Callable[[Numbers], Numbers], market: Market, chain: Chain
+) -> tuple[Floats, Floats]:
+    """Prices and errors under another law, such as a scheme's, in which S/F need not have mean 1."""
+    x = chain.moneyness + market.carry(chain.maturity)
+    transform = contour.Transform(exponent, market.jumps, chain.maturity, 1e-6, most_panels=16, stride=3)
+    integral, errors = contour.integrate(transform, 0.5, x)
+    whole = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if chain.call else 1
+    cash = chain.strikes * market.rates.discount(chain.maturity)
+    return cash * (whole + integral), cash * errors
 
 
 def _closed_form(market: Market, maturity: float, tolerance: float) -> contour.Transform:

@@ -10,7 +10,6 @@ from bates_cli.config.methods import HtfdSettings
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.trees import has_variance_tree
 from bates_cli.engines.htfd.refine import TARGET, refine
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.engines.htfd.scheme import memory
@@ -30,7 +29,7 @@ def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
     dy, steps = settings.dy or runs.default_dy, settings.steps or 100
     grid = runs.domain.grid(dy)
     width = min(steps, 6 * math.sqrt(steps))  # the nodes within six standard deviations
-    factors = has_variance_tree(market.heston) + market.stochastic_rates
+    factors = market.heston.stochastic + market.stochastic_rates
     needed = memory(width**factors, grid) + 64 * factors * width * steps
     if needed > limits.MEMORY:
         raise InputError(
@@ -91,7 +90,7 @@ def _audit(
     if not chain.european and runs.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
         coarse = max(dy, 3 * runs.default_dy)
         trials.insert(0, (steps, coarse))
-        if steps >= _SCREENED_STEPS and runs.follows_variance(steps // 4):
+        if steps >= _SCREENED_STEPS and runs.tree(steps // 4).follows_variance:
             trials.insert(0, (steps // 4, coarse))
     for trial in trials:
         errors = runs.european_error(*trial, extrapolate, runtime) + lost
@@ -102,7 +101,7 @@ def _audit(
 
 def _remedy(runs: Runs, settings: HtfdSettings, steps: int, dy: float) -> str:
     advice = []
-    if not runs.follows_variance(steps):
+    if not runs.tree(steps).follows_variance:
         advice.append("the tree cannot follow the variance at this step size")
     if runs.interpolation == "linear":
         advice.append('set interpolation = "cubic"')

@@ -94,7 +94,7 @@ def _fewest_steps(runs: Runs) -> int:
     reversion = market.heston.kappa if market.heston.sigma else 0
     fastest = max(market.jumps.intensity, reversion, market.hull_white.kappa)
     while 4 * steps <= _MOST_STEPS:
-        if fastest * maturity <= 0.75 * steps and runs.follows_variance(steps):
+        if fastest * maturity <= 0.75 * steps and runs.tree(steps).follows_variance:
             return steps
         steps *= 2
     cause = (

@@ -10,15 +10,11 @@ from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.trees import variance_gap
 from bates_cli.engines import cf
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
 from bates_cli.errors import EngineError
 from bates_cli.runtime import Runtime
-
-_CHECK_TOLERANCE = 5e-6
-_TREE_GAP = 0.05
 
 
 @dataclass
@@ -42,15 +38,12 @@ class Runs:
     @cached_property
     def exact_european(self) -> tuple[Floats, Floats]:
         """Prices and their errors."""
-        return cf.european(self.market, self.chain, _CHECK_TOLERANCE)
+        return cf.european(self.market, self.chain, cf.CHECK_TOLERANCE)
 
     def tree(self, steps: int) -> HybridTree:
         if steps not in self._trees:
             self._trees[steps] = HybridTree(self.market, self.chain.maturity, steps)
         return self._trees[steps]
-
-    def follows_variance(self, steps: int) -> bool:
-        return variance_gap(self.market.heston, self.tree(steps).variance, self.chain.maturity) < _TREE_GAP
 
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
         key = steps, dy, european or self.chain.european

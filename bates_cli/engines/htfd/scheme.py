@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from bates_cli.dynamics.arrays import Floats, interpolate
 from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.hybrid import HybridTree, Step, dates_by_step
+from bates_cli.dynamics.hybrid import HybridTree, Step
+from bates_cli.dynamics.schedule import Part, split_steps
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex, Operator
 from bates_cli.runtime import Runtime
@@ -36,12 +35,13 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
                     np.maximum(out, payoff, out=out)
 
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
-        parts, nodes = _parts_backward(chain, tree.steps), 1
+        parts, nodes = split_steps(chain.early_dates, chain.maturity, tree.steps)[::-1], 1
         for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
             values.pad(nodes, operator.reach)
             nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
-            task = partial(advance, operator, imex.windows(values.padded), part.exercise)
+            exercise = part.from_date or (chain.american and part.n > 0)
+            task = partial(advance, operator, imex.windows(values.padded), exercise)
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:
@@ -61,28 +61,7 @@ def memory(nodes: float, grid: Grid) -> float:
     return 8 * grid.size * (2.5 * nodes + 32)
 
 
-class _Part(NamedTuple):
-    """Step n between two fractions of it."""
-
-    n: int
-    start: float
-    end: float
-    exercise: bool
-    """Whether the holder may exercise at its start."""
-
-
-def _parts_backward(chain: Chain, steps: int) -> list[_Part]:
-    """A date between tree times splits the log-spot's step there."""
-    dates = dates_by_step(chain.early_dates, chain.maturity, steps)
-    parts = [
-        _Part(n, start, end, start in dates.get(n, ()) or (chain.american and n > 0))
-        for n in range(steps)
-        for start, end in pairwise(sorted({0.0, *dates.get(n, ()), 1.0}))
-    ]
-    return parts[::-1]
-
-
-def _steps(tree: HybridTree, parts: list[_Part]) -> Iterator[Step]:
+def _steps(tree: HybridTree, parts: list[Part]) -> Iterator[Step]:
     """The tree branches in a step's last part. Every part takes its share of the mean shift."""
     for n, start, end, _ in parts:
         if end == 1:

@@ -1,0 +1,62 @@
+"""Alfonsi Monte Carlo: his third-order step for V, and the exact Gaussian law of X and its integral."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.dynamics.arrays import Floats, decay_integral
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.engines import simulation
+from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
+from bates_cli.errors import InputError
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+_LARGEST_REVERSION = 100  # κh: the step works with e^{κh}
+
+
+def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
+    simulation.check_size(chain)
+    reversion = market.heston.kappa * chain.maturity
+    if settings.steps and reversion > _LARGEST_REVERSION * settings.steps:
+        raise InputError(
+            f"method.steps = {settings.steps}: too few for model.variance.kappa = {market.heston.kappa:g}; "
+            f"raise steps to about {reversion:.0f}"
+        )
+
+
+def price(market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime) -> list[Estimate]:
+    wanted = max(100, 10 * chain.maturity * max(market.heston.kappa, 3))
+    steps = settings.steps or simulation.default_steps(chain, settings, wanted)
+    return simulation.price(AlfonsiScheme, market, chain, settings, steps, runtime)
+
+
+class AlfonsiScheme(Scheme):
+    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
+        super().__init__(market, maturity, dates, steps)
+        heston, factor, h = market.heston, replace(market.hull_white, sigma=1.0), self.lengths
+        sigma = heston.sigma if heston.stochastic else 0.0
+        self._model = (heston.kappa, heston.theta, sigma, *market.noise_shares(), factor.rho)
+        # Over a step, X and ∫X are jointly normal with covariance B²/2.
+        x_by_first = np.sqrt(decay_integral(2 * factor.kappa, h))
+        sum_by_first = factor.duration(h) ** 2 / 2 / x_by_first
+        sum_by_second = np.sqrt(np.maximum(factor.integral_variance(h) - sum_by_first**2, 0))
+        rate = np.exp(-factor.kappa * h), factor.duration(h), x_by_first, sum_by_first, sum_by_second
+        self._parts = np.column_stack((h, *rate))
+
+    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+        size = state.shape[1]
+
+        def move(parts: slice) -> None:
+            steps = parts.stop - parts.start
+            normals = random.standard_normal((steps, 2 * self.market.stochastic_rates, size))
+            bits = random_bits(random, steps, 2, size)
+            kernels.alfonsi_steps(state, bits, normals, self._parts[parts], self._model)
+
+        return move
+
+    def convexity(self) -> Floats:
+        return self.market.hull_white.integral_variance(np.cumsum(self.lengths)) / 2

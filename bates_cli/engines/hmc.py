@@ -1,0 +1,102 @@
+"""Hybrid Monte Carlo: V and X walk HTFD's trees, and the log-spot takes the paper's step."""
+
+import numpy as np
+
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.dynamics.arrays import Floats, Ints, Numbers
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.hybrid import HybridTree
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.trees import Layer
+from bates_cli.engines import cf, simulation
+from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
+from bates_cli.errors import EngineError, InputError
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+_MOST_STEPS = 20_000  # the trees' tables then take about 1 GB
+_MOST_TRANSFORM_NODES = 300_000
+
+
+def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
+    simulation.check_size(chain)
+    if (settings.steps or 0) > _MOST_STEPS:
+        raise InputError(
+            f"method.steps = {settings.steps}: HMC's limit is {_MOST_STEPS:,}; "
+            'lower it, or use engine = "amc"'
+        )
+
+
+def price(market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime) -> list[Estimate]:
+    steps = settings.steps or _default_steps(market, chain, settings)
+    return simulation.price(TreeScheme, market, chain, settings, steps, runtime)
+
+
+def _default_steps(market: Market, chain: Chain, settings: SimulationSettings) -> int:
+    fastest = max(market.heston.kappa, market.hull_white.kappa, 2)
+    steps = simulation.default_steps(chain, settings, np.clip(50 * fastest * chain.maturity, 200, 5000))
+    while steps <= _MOST_STEPS:
+        if HybridTree(market, chain.maturity, steps).follows_variance:
+            return steps
+        steps *= 2
+    raise EngineError(f'the tree cannot follow this variance in {_MOST_STEPS:,} steps; use engine = "amc"')
+
+
+class TreeScheme(Scheme):
+    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
+        super().__init__(market, maturity, dates, steps)
+        self.tree = HybridTree(market, maturity, steps)
+        variance = _flattened(self.tree.variance, 0)
+        self._rate_root = len(variance[0])
+        rate = _flattened(self.tree.rate, self._rate_root)
+        self._table, self._children = np.vstack((variance[0], rate[0])), np.vstack((variance[1], rate[1]))
+        self._parts = np.column_stack((self.lengths, [part.end == 1 for part in self.parts]))
+
+    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+        size, factors = state.shape[1], 1 + self.market.stochastic_rates
+        nodes = np.repeat(np.array([[0], [self._rate_root]], dtype=np.intp), size, axis=1)
+        shares = self.tree.loading, self.tree.own_share, self.market.hull_white.rho
+
+        def move(parts: slice) -> None:
+            bits = random_bits(random, parts.stop - parts.start, factors, size)
+            kernels.tree_steps(state, nodes, bits, self._parts[parts], self._table, self._children, *shares)
+
+        return move
+
+    def convexity(self) -> Floats:
+        """As in HTFD, φ is held at its value at the start of each step."""
+        starts = self.tree.h * np.array([part.n for part in self.parts])
+        return np.cumsum(self.market.hull_white.convexity(starts) * self.lengths)
+
+    def cautions(self) -> tuple[str, ...]:
+        if self.tree.follows_variance:
+            return ()
+        return ('the tree cannot follow the variance at this step size; raise steps, or use engine = "amc"',)
+
+    def exact_european(self, chain: Chain) -> tuple[Floats, Floats] | None:
+        if self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
+            return None
+        return cf.european_of_law(self._exponent, self.market, chain)
+
+    def _exponent(self, power: Numbers) -> Numbers:
+        """ln E (S/F)^power under the scheme's own discrete law."""
+        tree, end = self.tree, self._rate_root - 1
+        phi = kernels.tree_transform(
+            power.ravel(), self._table, self._children, end, tree.h, tree.loading, tree.own_share
+        )
+        return self.market.exponent_from(phi.reshape(power.shape), power, self.maturity)
+
+
+def _flattened(layers: list[Layer], first: int) -> tuple[Floats, Ints]:
+    """The kernels' table and children of a tree whose root is node `first`. One last node ends every path."""
+    ends = first + np.cumsum([layer.values.size for layer in layers])
+    children = np.vstack([layer.children + end for layer, end in zip(layers, ends, strict=True)])
+    values = np.concatenate([layer.values for layer in layers])
+    chances, noise = (
+        np.vstack([layer.probabilities for layer in layers]),
+        np.vstack([layer.noise for layer in layers]),
+    )
+    table = np.column_stack((values, chances[:, -1], np.sum(chances * noise, axis=1), noise[:, [0, -1]]))
+    children = np.vstack((np.minimum(children[:, [0, -1]], ends[-1]), [ends[-1], ends[-1]]))
+    return np.ascontiguousarray(np.vstack((table, np.zeros(table.shape[1])))), np.ascontiguousarray(children)

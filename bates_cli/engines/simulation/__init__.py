@@ -1,0 +1,107 @@
+"""What HMC and AMC share: everything but the scheme that moves the variance and the rate."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import reduce
+from statistics import NormalDist
+
+import numpy as np
+
+from bates_cli import limits
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.engines import cf
+from bates_cli.engines.simulation import european
+from bates_cli.engines.simulation.doubts import Doubts
+from bates_cli.engines.simulation.longstaff_schwartz import Rule
+from bates_cli.engines.simulation.moments import Moments
+from bates_cli.engines.simulation.paths import BLOCK, Scheme, Snapshot, each_block
+from bates_cli.errors import InputError
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+SchemeFactory = Callable[[Market, float, tuple[float, ...], int], Scheme]
+
+_AMERICAN_DATES = 50
+_EXERCISED_OPTIONS = 2_000  # each holds 25 bytes for every path of a block, on every thread
+
+
+def check_size(chain: Chain) -> None:
+    if not chain.european and chain.spots.size > _EXERCISED_OPTIONS:
+        raise InputError(
+            f"model.spot × contract.strike: {chain.spots.size:,} options, and a simulation fits "
+            f'an exercise rule for at most {_EXERCISED_OPTIONS:,}; split the config, or use engine = "htfd"'
+        )
+
+
+def default_steps(chain: Chain, settings: SimulationSettings, wanted: float) -> int:
+    """At least `wanted` steps, in a multiple of the number of dates."""
+    dates = len(_dates(chain, settings)) + 1
+    return dates * math.ceil(min(wanted, limits.STEPS - dates) / dates)
+
+
+def _dates(chain: Chain, settings: SimulationSettings) -> tuple[float, ...]:
+    if not chain.american:
+        return chain.early_dates
+    count = settings.exercise_dates or min(_AMERICAN_DATES, settings.steps or _AMERICAN_DATES)
+    return tuple(chain.maturity * i / count for i in range(1, count))
+
+
+def price(
+    factory: SchemeFactory,
+    market: Market,
+    chain: Chain,
+    settings: SimulationSettings,
+    steps: int,
+    runtime: Runtime,
+) -> list[Estimate]:
+    assert settings.seed is not None  # the dispatcher draws one
+    scheme = factory(market, chain.maturity, _dates(chain, settings), steps)
+    reduced, paths = settings.variance_reduction, settings.paths
+    exact = cf.european(market, chain, cf.CHECK_TOLERANCE)
+    rule = None
+    if scheme.dates.size > 1:
+        rule = Rule(scheme, chain, paths, settings.seed, runtime.between(0, 0.3))
+        runtime = runtime.between(0.3, 1)
+
+    def sample(walk: Iterator[Snapshot], block: slice) -> tuple[Moments, Moments]:
+        """The options' moments, and their Europeans'."""
+        if rule:
+            moments, end = rule.price(walk, block.stop - block.start, exact[0] if reduced else None)
+        else:
+            (end,) = walk
+        held = european.conditioned(market, chain, end, paths) if reduced else european.plain(chain, end)
+        return moments if rule else held, held
+
+    blocks = each_block(sample, scheme, paths, (settings.seed, 0), runtime)
+    moments, held = reduce(lambda total, block: (total[0] + block[0], total[1] + block[1]), blocks)
+    means, errors = moments.estimate()
+    if rule and reduced:
+        errors = np.hypot(errors, exact[1])
+
+    # Exercise today needs no rule: it is a floor under the price, and under its interval.
+    floor = chain.units * chain.unit_payoff(chain.moneyness) * chain.american
+    reach = -NormalDist().inv_cdf((1 - settings.confidence) / 2) * errors
+    prices, lows, highs = (
+        np.maximum(values, floor) + 0.0 for values in (means, means - reach, means + reach)
+    )
+    errors = np.where((highs == floor) & (floor > 0), 0, errors)
+
+    used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
+    if chain.american:
+        used["exercise_dates"] = scheme.dates.size
+    details = {"block": BLOCK} | ({"training_paths": rule.paths} if rule else {})
+    doubts, carrying = Doubts.of(scheme, chain, settings, exact, held), moments.effective_paths
+    return [
+        Estimate(
+            price=float(prices[i]),
+            std_error=float(errors[i]),
+            ci_low=float(lows[i]),
+            ci_high=float(highs[i]),
+            settings=used,
+            details=details,
+            warnings=tuple(doubts.warnings(i, prices[i], max(reach[i], floor[i] - means[i]), carrying[i])),
+        )
+        for i in range(prices.size)
+    ]

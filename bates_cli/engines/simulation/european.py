@@ -1,0 +1,54 @@
+"""A European's payoff on a block: plain, or conditioned with control variates."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation.moments import Moments
+from bates_cli.engines.simulation.paths import Snapshot
+
+_FEWEST_JUMPS = 1000  # expected in the whole sample, for the controls that are functions of them
+
+
+def payoff(chain: Chain, option: int, growth: Floats) -> Floats:
+    return np.maximum(chain.sign * (chain.spots[option] * growth - chain.strikes[option]), 0)
+
+
+def plain(chain: Chain, end: Snapshot) -> Moments:
+    options = range(chain.spots.size)
+    return Moments(
+        np.array([Moments.products(end.discount * payoff(chain, i, end.growth), []) for i in options])
+    )
+
+
+def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Moments:
+    """Black's formula given the factors' paths and the jumps. No control draws on the model's transform."""
+    std = np.sqrt(end.state[kernels.GAUSSIAN]) + 1e-100
+    log_forward = end.log_mean + end.jumps + std**2 / 2
+    forward, controls, sign = np.exp(log_forward), _controls(market, end, paths), chain.sign
+    sums = []
+    for spot, strike in zip(chain.spots, chain.strikes, strict=True):
+        d1 = (np.log(spot / strike) + log_forward) / std + std / 2
+        black = sign * (spot * forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - std)))
+        sums.append(Moments.products(end.discount * black, controls))
+    return Moments(np.array(sums))
+
+
+def _controls(market: Market, end: Snapshot, paths: int) -> list[Floats]:
+    """The factors' noises, functions of the jumps, and their products: each has mean zero in the scheme."""
+    noises = [end.state[kernels.VARIANCE_NOISE], end.state[kernels.FACTOR_NOISE]]
+    jumps = market.jumps
+    if jumps.intensity * end.time * paths < _FEWEST_JUMPS:
+        return noises
+    # A wave as long as the return's spread follows the payoff's curvature, and is bounded.
+    spread = np.sqrt(market.diffusion_std(end.time) ** 2 - 2 * end.time * jumps.exponent(np.array(1j)).real)
+    means = np.exp(end.time * jumps.intensity * jumps.growth(np.array([1j / spread, 1])))
+    waves = [np.sin(end.jumps / spread) - means[0].imag, np.cos(end.jumps / spread) - means[0].real]
+    if (
+        np.exp(end.time * jumps.exponent(np.array(4.0))) < 20 and jumps.strip[1] > 4
+    ):  # e^jumps has light tails
+        waves.insert(0, np.exp(end.jumps) - means[1].real)
+    return [*noises, *waves, noises[0] * waves[0]]

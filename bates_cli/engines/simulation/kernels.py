@@ -1,0 +1,174 @@
+"""The compiled inner loops. They share a file because Numba's cache watches one file for changes.
+
+A kernel moves a block of paths through some steps. Given the path of V and X, the rest of the log-spot's move
+is Gaussian, so a kernel adds up its mean and variance and draws no normal for it.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from bates_cli.dynamics.arrays import Floats, Ints, Numbers
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# The rows of a block's state. The two noises are sums of terms whose mean is exactly zero.
+VARIANCE, FACTOR, LOG_MEAN, GAUSSIAN, FACTOR_INTEGRAL, VARIANCE_NOISE, FACTOR_NOISE = range(7)
+STATE_ROWS = 7
+# The columns of a tree's table. A branch's noise is at NOISE for down and NOISE + 1 for up.
+VALUE, P_UP, MEAN_NOISE, NOISE = range(4)
+
+_UNIT = 2.0**-32
+# Alfonsi's variable with a normal's moments up to the seventh: two sizes, and the chance of the larger.
+Y_LARGE, Y_SMALL = math.sqrt(3 + math.sqrt(6)), math.sqrt(3 - math.sqrt(6))
+P_LARGE = (math.sqrt(6) - 2) / (2 * math.sqrt(6))
+
+
+def _compiled(signature: str) -> Callable[[Function], Function]:
+    """Compile on import, so that no price's `seconds` includes it; cached wherever Numba may write."""
+
+    def compile_(function: Function) -> Function:
+        options = {"nogil": True, "error_model": "numpy"}
+        try:
+            return cast(Function, numba.njit(signature, cache=True, **options)(function))
+        except (RuntimeError, OSError):  # neither the install nor the home directory is writable
+            return cast(Function, numba.njit(signature, **options)(function))
+
+    return compile_
+
+
+@_compiled("void(f8[:,::1], intp[:,::1], u4[:,:,::1], f8[:,::1], f8[:,::1], intp[:,::1], f8, f8, f8)")
+def tree_steps(
+    state: Floats,
+    nodes: Ints,
+    bits: NDArray[np.uint32],
+    parts: Floats,
+    table: Floats,
+    children: Ints,
+    loading: float,
+    own_share: float,
+    rate_rho: float,
+) -> None:
+    """The paper's step. A row of `parts` is a length, and whether the trees branch at its end."""
+    rates = bits.shape[1] == 2
+    for step in range(len(parts)):
+        h, branches = parts[step, 0], parts[step, 1] > 0
+        for path in range(state.shape[1]):
+            node = nodes[0, path]
+            v = table[node, VALUE]
+            state[LOG_MEAN, path] -= v * h / 2
+            state[GAUSSIAN, path] += own_share * v * h
+            if branches:
+                up = int(bits[step, 0, path] * _UNIT < table[node, P_UP])
+                noise = table[node, NOISE + up]
+                state[LOG_MEAN, path] += loading * noise
+                state[VARIANCE_NOISE, path] += noise - table[node, MEAN_NOISE]
+                nodes[0, path] = children[node, up]
+            if rates:
+                node = nodes[1, path]
+                state[FACTOR_INTEGRAL, path] += table[node, VALUE] * h
+                if branches:
+                    up = int(bits[step, 1, path] * _UNIT < table[node, P_UP])
+                    noise = table[node, NOISE + up]
+                    state[LOG_MEAN, path] += rate_rho * math.sqrt(v) * noise
+                    state[FACTOR_NOISE, path] += noise - table[node, MEAN_NOISE]
+                    nodes[1, path] = children[node, up]
+    for path in range(state.shape[1]):
+        state[VARIANCE, path], state[FACTOR, path] = (
+            table[nodes[0, path], VALUE],
+            table[nodes[1, path], VALUE],
+        )
+
+
+@_compiled("c16[::1](c16[::1], f8[:,::1], intp[:,::1], intp, f8, f8, f8)")
+def tree_transform(
+    powers: Numbers, table: Floats, children: Ints, end: int, h: float, loading: float, own_share: float
+) -> Numbers:
+    """E e^{power × the diffusive move} under `tree_steps`, backwards from node `end` of the variance tree."""
+    transform = np.empty_like(powers)
+    value = np.ones(end + 1, dtype=np.complex128)
+    for i, z in enumerate(powers):
+        for node in range(end - 1, -1, -1):
+            own = z * (own_share * z - 1) * table[node, VALUE] * h / 2
+            down = np.exp(own + z * loading * table[node, NOISE]) * value[children[node, 0]]
+            up = np.exp(own + z * loading * table[node, NOISE + 1]) * value[children[node, 1]]
+            value[node] = down + table[node, P_UP] * (up - down)
+        transform[i] = value[0]
+    return transform
+
+
+@_compiled("UniTuple(f8, 8)(f8, f8, f8, f8)")
+def cir_constants(kappa: float, theta: float, sigma: float, h: float) -> tuple[float, ...]:
+    """What Alfonsi's step needs of the model and the step's length."""
+    a, decay = kappa * theta, math.exp(-kappa * h)
+    span = -math.expm1(-kappa * h) / kappa if kappa else h
+    u = span / decay  # the step of the process without reversion that this one is a rescaling of
+    b = a - sigma**2 / 4
+    c = sigma * math.sqrt(abs(b) / 2)
+    if 3 * sigma**2 <= 4 * a or b == 0:
+        threshold = u * c
+    elif b > 0:
+        threshold = u * (math.sqrt(c - b) + sigma * Y_LARGE / 2) ** 2
+    else:
+        threshold = u * (-b + (math.sqrt(c) + sigma * Y_LARGE / 2) ** 2)
+    return decay, a * span, sigma**2 * span, threshold, b * u, c * u, sigma * math.sqrt(u) / 2, span
+
+
+@_compiled("f8(f8, UniTuple(f8, 8), f8, intp)")
+def cir_step(v: float, constants: tuple[float, ...], uniform: float, die: int) -> float:
+    """Alfonsi's third-order step, from a uniform on [0, 1) and a fair die from 0 to 11."""
+    decay, inflow, spread, threshold, drift, commutator, noise, _ = constants
+    if v < threshold:  # near zero: two points with the exact first three moments
+        kept = v * decay
+        variance = spread * (kept + inflow / 2)
+        if variance <= 0:
+            return kept + inflow
+        skew = spread * (3 * kept + inflow) / (2 * kept + inflow)
+        gap = math.sqrt(skew**2 + 4 * variance)
+        below = 2 * variance / (gap + skew)
+        return max(kept + inflow - below + (gap if uniform * gap < below else 0.0), 0.0)
+    y = (Y_LARGE if uniform < P_LARGE else Y_SMALL) * (2 * (die & 1) - 1)
+    correction = commutator * ((die & 2) - 1)
+    # The drift and the correction both add, so an ordering only says which of them precede the noise.
+    ordering = die >> 2
+    before = correction * (ordering == 0) if drift >= 0 else drift + correction * (ordering != 2)
+    after = drift + correction - before
+    return max(decay * ((math.sqrt(max(v + before, 0.0)) + noise * y) ** 2 + after), 0.0)
+
+
+@_compiled("void(f8[:,::1], u4[:,:,::1], f8[:,:,::1], f8[:,::1], UniTuple(f8, 6))")
+def alfonsi_steps(
+    state: Floats, bits: NDArray[np.uint32], normals: Floats, parts: Floats, model: tuple[float, ...]
+) -> None:
+    """A row of `parts` is a length, then the rate factor's decay, its duration and three Cholesky factors."""
+    kappa, theta, sigma, loading, own_share, rate_rho = model
+    for step in range(len(parts)):
+        h, rate_decay, duration, x_by_first, sum_by_first, sum_by_second = parts[step]
+        constants = cir_constants(kappa, theta, sigma, h)
+        # ∫V takes the trapezoid's weights corrected to be exact on V's mean, so ρ/σ has no error to magnify.
+        weight = constants[7] / (1 + constants[0])
+        for path in range(state.shape[1]):
+            v = state[VARIANCE, path]
+            new = mean = v * constants[0] + constants[1]
+            if sigma:
+                new = cir_step(
+                    v, constants, bits[step, 0, path] * _UNIT, int(bits[step, 1, path] * _UNIT * 12)
+                )
+            integral = max(weight * (v + new) + theta * (h - 2 * weight), 0.0)
+            state[VARIANCE, path] = new
+            state[LOG_MEAN, path] += loading * (1 + kappa * weight) * (new - mean) - integral / 2
+            state[GAUSSIAN, path] += own_share * integral
+            state[VARIANCE_NOISE, path] += new - mean
+            if normals.size:
+                x, first = state[FACTOR, path], normals[step, 0, path]
+                summed = sum_by_first * first + sum_by_second * normals[step, 1, path]
+                # ΔW = ΔX + κ∫X, and κ = (1 − decay)/duration.
+                brownian = x_by_first * first + (1 - rate_decay) / duration * summed
+                state[FACTOR, path] = x * rate_decay + x_by_first * first
+                state[FACTOR_INTEGRAL, path] += x * duration + summed
+                state[LOG_MEAN, path] += rate_rho * math.sqrt(integral / h) * brownian
+                state[FACTOR_NOISE, path] += brownian

@@ -1,0 +1,156 @@
+"""Longstaff and Schwartz's exercise rule: fitted on one set of paths, and priced on another."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bates_cli.dynamics.arrays import Floats, Ints
+from bates_cli.dynamics.chain import Chain
+from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation.european import payoff
+from bates_cli.engines.simulation.moments import Moments
+from bates_cli.engines.simulation.paths import Scheme, Snapshot, each_block
+from bates_cli.runtime import Runtime
+
+_TRAINING_PATHS = (20_000, 200_000)
+_TRAINING_VALUES = 25_000_000  # paths × dates, at 16 bytes each
+_PATHS_PER_TERM = 20
+_FEWEST_STOPS = 30  # in a block, before a control that vanishes on the other paths is trusted
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """The value of holding on, per unit, as a polynomial in standardised variables."""
+
+    centre: Floats
+    scale: Floats
+    coefficients: Floats
+
+    def __call__(self, variables: Floats) -> Floats:
+        return self.coefficients @ _basis((variables - self.centre) / self.scale)[: self.coefficients.size]
+
+    @classmethod
+    def of(cls, variables: Floats, target: Floats) -> "_Fit | None":
+        """None where too few paths are in the money; a few more get the basis's leading terms."""
+        if target.size < _PATHS_PER_TERM:
+            return None
+        centre, scale = variables.mean(axis=1, keepdims=True), variables.std(axis=1, keepdims=True)
+        scale[scale < 1e-5 * np.abs(centre) + 1e-12] = np.inf  # a constant, but for rounding
+        basis = _basis((variables - centre) / scale)[: target.size // _PATHS_PER_TERM]
+        gram, moments = basis @ basis.T, basis @ target
+        if not np.isfinite(gram.sum() + moments.sum()):
+            return None
+        return cls(centre, scale, np.linalg.lstsq(gram, moments, rcond=1e-11)[0].astype(float))
+
+
+def _basis(variables: Floats) -> Floats:
+    """Monomials in the root of the unit payoff, the volatility and, under Hull-White, the rate factor."""
+    p, w, *rate = variables
+    pp, pw = p * p, p * w
+    terms = [np.ones_like(p), p, pp, w, pw, pp * p, w * w, pp * w, pw * w, pp * pp, pp * pw]
+    for x in rate:
+        terms[4:4] = [x, p * x]
+        terms += [x * x, pp * x, w * x, p * x * x]
+    return np.array(terms)
+
+
+class Rule:
+    def __init__(self, scheme: Scheme, chain: Chain, paths: int, seed: int, runtime: Runtime) -> None:
+        self.scheme, self.chain = scheme, chain
+        self._shares = scheme.market.yields.discount(scheme.dates)
+        dates = scheme.dates.size
+        self.paths = min(int(np.clip(paths, *_TRAINING_PATHS)), _TRAINING_VALUES // dates)
+        history = np.empty((dates, 4, self.paths), dtype=np.float32)
+
+        def record(walk: Iterator[Snapshot], block: slice) -> None:
+            for date, now in enumerate(walk):
+                history[date, :, block] = now.growth, now.discount, *now.state[: kernels.FACTOR + 1]
+
+        list(each_block(record, scheme, self.paths, (seed, 1), runtime.between(0, 0.5)))
+        self._fits = []
+        for option in range(chain.spots.size):
+            self._fits.append(self._fit(option, history))
+            runtime.progress(0.5 + 0.5 * (option + 1) / chain.spots.size)
+
+    def _fit(self, option: int, history: NDArray[np.float32]) -> list[_Fit | None]:
+        chain = self.chain
+        growth, discount, *_ = history[-1].astype(float)
+        cash = discount * payoff(chain, option, growth)
+        stopped_share = growth * discount / self._shares[-1]
+        fits: list[_Fit | None] = []
+        for date in reversed(range(len(history) - 1)):
+            growth, discount, *factors = history[date].astype(float)
+            paths, value, units, variables = self._candidates(option, date, growth, factors)
+            share = growth[paths] * discount[paths] / self._shares[date]
+            # Hedging with the share leaves the conditional mean as it is, and removes most of the noise.
+            hedge = (
+                0.8 * chain.sign * chain.spots[option] * self._shares[date] * (stopped_share[paths] - share)
+            )
+            fits.append(fit := _Fit.of(variables, (cash[paths] - hedge) / (discount[paths] * units)))
+            if fit:
+                stop = value > units * fit(variables)
+                cash[paths[stop]] = (discount[paths] * value)[stop]
+                stopped_share[paths[stop]] = share[stop]
+        return fits[::-1]
+
+    def _candidates(
+        self, option: int, date: int, growth: Floats, factors: list[Floats], alive: Floats | bool = True
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """The paths where exercise may pay, with their payoffs, units and regression variables."""
+        market, chain = self.scheme.market, self.chain
+        spots, strike = chain.spots[option] * growth, chain.strikes[option]
+        value = chain.sign * (spots - strike)
+        # Holding on is worth at least the forward to the next date.
+        now, later = self.scheme.dates[date : date + 2]
+        bond = market.bond(now, later, factors[1] if market.stochastic_rates else np.zeros(1))
+        floor = chain.sign * (spots * self._shares[date + 1] / self._shares[date] - strike * bond)
+        paths = np.flatnonzero((value > np.maximum(floor, 0)) * alive)
+        units = spots[paths] if chain.call else np.full(paths.size, strike)
+        variables = [np.sqrt(value[paths] / units), np.sqrt(factors[0][paths]), factors[1][paths]]
+        return paths, value[paths], units, np.array(variables[: 2 + market.stochastic_rates])
+
+    def price(self, walk: Iterator[Snapshot], size: int, european: Floats | None) -> tuple[Moments, Snapshot]:
+        """A fresh block's discounted cash flows, and its last date.
+
+        Given the exact European prices, the controls are the European's payoff and the gains after exercise
+        on the share and on the bond. Together they leave little but the noise of the premium.
+        """
+        market, chain = self.scheme.market, self.chain
+        shape = chain.spots.size, size
+        alive, cash, share, bond = (
+            np.ones(shape, dtype=bool),
+            np.zeros(shape),
+            np.zeros(shape),
+            np.zeros(shape),
+        )
+        for date, now in enumerate(walk):
+            if date == self.scheme.dates.size - 1:
+                break
+            factors = list(now.state[: kernels.FACTOR + 1])
+            for option, fits in enumerate(self._fits):
+                if fit := fits[date]:
+                    paths, value, units, variables = self._candidates(
+                        option, date, now.growth, factors, alive[option]
+                    )
+                    stop = value > units * fit(variables)
+                    paths = paths[stop]
+                    discount = now.discount[paths]
+                    alive[option, paths], cash[option, paths] = False, discount * value[stop]
+                    share[option, paths] = discount * now.growth[paths] / self._shares[date]
+                    if market.stochastic_rates:
+                        bond[option, paths] = discount * market.bond(
+                            now.time, chain.maturity, factors[1][paths]
+                        )
+        sums = []
+        for option, held in enumerate(alive):
+            final = now.discount * payoff(chain, option, now.growth)
+            controls = []
+            if european is not None:
+                stopped = ~held * (size - held.sum() >= _FEWEST_STOPS)
+                share_gain = now.discount * now.growth / self._shares[-1] - share[option]
+                bond_gain = (now.discount - bond[option]) * market.stochastic_rates
+                controls = [final - european[option], stopped * share_gain, stopped * bond_gain]
+            sums.append(Moments.products(np.where(held, final, cash[option]), controls))
+        return Moments(np.array(sums)), now

@@ -1,0 +1,135 @@
+"""Blocks of paths, date by date. A scheme moves V and X; the rest is the same for every scheme."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import split_steps
+from bates_cli.engines.simulation import kernels
+from bates_cli.runtime import Runtime
+
+BLOCK = 8192
+_STEPS_AT_ONCE = 16  # their random bits stay in cache
+_BLOCKS_AT_ONCE = 64
+
+Mover = Callable[[slice], None]
+"""Moves a block through a range of the scheme's parts."""
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A block on one date. ln(S/S₀) is `log_mean` + `jumps` + a normal with variance `gaussian`."""
+
+    time: float
+    state: Floats
+    """The kernels' rows. The next date overwrites them."""
+    log_mean: Floats
+    jumps: Floats
+    discount: Floats
+    normal: Floats
+    """A draw of that normal."""
+
+    @cached_property
+    def growth(self) -> Floats:
+        """S/S₀."""
+        return np.exp(self.log_mean + self.jumps + self.normal)
+
+
+class Scheme(ABC):
+    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
+        self.market, self.maturity, self.steps = market, maturity, steps
+        self.parts = split_steps(dates, maturity, steps)
+        self.lengths = np.array([(part.end - part.start) * maturity / steps for part in self.parts])
+        self._stops = [i for i, part in enumerate(self.parts) if part.from_date] + [len(self.parts)]
+        self.dates = np.append(np.cumsum(self.lengths)[np.array(self._stops[:-1], dtype=int) - 1], maturity)
+        """The exercise dates, and maturity."""
+
+    @abstractmethod
+    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+        """The mover of a new block."""
+
+    @abstractmethod
+    def convexity(self) -> Floats:
+        """∫ φ less the curve's forward, from today to the end of each part."""
+
+    def cautions(self) -> tuple[str, ...]:
+        return ()
+
+    def exact_european(self, chain: Chain) -> tuple[Floats, Floats] | None:
+        """What the European's estimate tends to as the paths grow, and its error, if the scheme knows."""
+        return None
+
+    @cached_property
+    def _deterministic(self) -> list[tuple[float, float]]:
+        """For each date: the discount's exponent and the rest of the log-spot's drift, without X."""
+        market = self.market
+        rate = market.rates.integral(self.dates) + self.convexity()[np.array(self._stops) - 1]
+        return list(
+            zip(
+                rate, -market.yields.integral(self.dates) - market.jumps.compensator * self.dates, strict=True
+            )
+        )
+
+    def walk(self, size: int, random: np.random.Generator) -> Iterator[Snapshot]:
+        market = self.market
+        state = np.zeros((kernels.STATE_ROWS, size))
+        state[kernels.VARIANCE] = market.heston.v0
+        move = self.start(state, random)
+        jumps = normal = drawn = np.zeros(size)
+        for (first, stop), time, (rate, drift) in zip(
+            pairwise([0, *self._stops]), self.dates, self._deterministic, strict=True
+        ):
+            for part in range(first, stop, _STEPS_AT_ONCE):
+                move(slice(part, min(part + _STEPS_AT_ONCE, stop)))
+            # One normal and one Poisson draw between dates have the same law as one of each a step.
+            normal = normal + np.sqrt(state[kernels.GAUSSIAN] - drawn) * random.standard_normal(size)
+            drawn = state[kernels.GAUSSIAN].copy()
+            if market.jumps.intensity:
+                counts = random.poisson(market.jumps.intensity * self.lengths[first:stop].sum(), size)
+                jumps = jumps.copy()
+                jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
+            accrued = rate + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
+            yield Snapshot(
+                time, state, state[kernels.LOG_MEAN] + accrued + drift, jumps, np.exp(-accrued), normal
+            )
+
+
+def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) -> NDArray[np.uint32]:
+    count = steps * draws * size
+    return random.bit_generator.random_raw(-(-count // 2)).view(np.uint32)[:count].reshape(steps, draws, size)
+
+
+def each_block(
+    work: Callable[[Iterator[Snapshot], slice], Any],
+    scheme: Scheme,
+    paths: int,
+    stream: tuple[int, int],
+    runtime: Runtime,
+) -> Iterator[Any]:
+    """`work` on each block's walk and its range of paths, in order.
+
+    A block's random numbers depend on the seed, the stream's number and the block's, and never on a thread.
+    """
+
+    def run(first: int) -> Any:
+        seed, number = stream
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, first // BLOCK)))
+        size = min(BLOCK, paths - first)
+        with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
+            return work(scheme.walk(size, random), slice(first, first + size))
+
+    with runtime.mapper() as parallel:
+        for wave in range(0, paths, BLOCK * _BLOCKS_AT_ONCE):
+            firsts = range(wave, min(wave + BLOCK * _BLOCKS_AT_ONCE, paths), BLOCK)
+            for first, result in zip(firsts, parallel(run, firsts), strict=True):
+                runtime.progress(min((first + BLOCK) / paths, 1))
+                yield result

@@ -1,0 +1,69 @@
+"""HMC and AMC: against QuantLib, with and without variance reduction, and their memory."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import median
+from time import perf_counter
+
+import QuantLib as ql
+
+import bates_cli
+from bates_cli.runtime import Runtime
+from benchmarks.measure import Row, engine_seconds, run_python
+
+BASE = "configs/bates_american.toml"
+PATHS, STEPS = 200_000, 96
+TARGETS = {"hmc": 40, "amc": 15}
+
+
+def config(engine: str, style: str, reduced: bool) -> bates_cli.Config:
+    method = {"engine": engine, "steps": STEPS, "paths": PATHS, "seed": 1, "variance_reduction": reduced}
+    method |= {"exercise_dates": 24} if style == "american" else {}
+    return bates_cli.load(BASE, {"model.spot": 100, "contract.style": style, "method": method})
+
+
+def quantlib_seconds() -> float:
+    today = ql.Settings.instance().evaluationDate
+    rates = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual360())) for r in (0.03, 0.05))
+    spot = ql.QuoteHandle(ql.SimpleQuote(100))
+    process = ql.BatesProcess(*rates, spot, 0.04, 2, 0.04, 0.4, -0.5, 5, -0.005, 0.1)
+    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(today + 180))
+    option.setPricingEngine(
+        ql.MCEuropeanHestonEngine(process, "pr", timeSteps=STEPS, requiredSamples=PATHS, seed=1)
+    )
+    start = perf_counter()
+    option.NPV()
+    return perf_counter() - start
+
+
+def cost(engine: str, style: str, reduced: bool) -> float:
+    """Seconds × variance, which is proportional to the time that a given interval takes."""
+    (row,) = bates_cli.price(config(engine, style, reduced), Runtime(2))
+    return row.seconds * row.std_error**2
+
+
+def command(engine: str, style: str, settings: str) -> tuple[float, float]:
+    changes = f"contract.style={style}", f'method={{engine = "{engine}", seed = 1, {settings}}}'
+    long = ["contract.maturity=5", "model.variance.sigma=0.7"] if style == "american" else []
+    return run_python("-m", "bates_cli", "price", BASE, *(f"--set={change}" for change in (*changes, *long)))
+
+
+def rows() -> Iterator[Row]:
+    quantlib = quantlib_seconds()
+    for engine, target in TARGETS.items():
+        seconds = median(engine_seconds(config(engine, "european", False)) for _ in range(7))
+        figure = f"{quantlib / seconds:.0f}× ({seconds:.3f} s against {quantlib:.1f} s)"
+        yield f"{engine.upper()}, plain European, against QuantLib", figure, f"≥ {target}×"
+    for engine in TARGETS:
+        for style in ("european", "american"):
+            run = partial(cost, engine, style)
+            gain = median(run(False) / run(True) for _ in range(3))
+            yield (
+                f"{engine.upper()}, {style.capitalize()}, gain from variance reduction",
+                f"{gain:.0f}×",
+                "≥ 10×",
+            )
+    few, many = (command("amc", "european", f"steps = 10, paths = {paths}")[1] for paths in (10**5, 10**7))
+    yield "AMC European, peak memory at 10⁷ paths / at 10⁵", f"{many / few:.2f} ({many:.0f} MB)", "about 1"
+    seconds, megabytes = command("amc", "american", "steps = 3000, paths = 1000000, exercise_dates = 300")
+    yield "B-AMC, five spots, peak memory", f"{megabytes:.0f} MB ({seconds:.0f} s)", "< 1 GB"
