@@ -68,7 +68,7 @@ class Doubts:
         if not chain.european and settings.variance_reduction and bias < _GROSS * price:
             bias *= min(3 * premium / price, 1)  # the control takes the bias out of the European's share
         if bias > noticed:
-            needed = float(f"{1.5 * steps * bias / noticed + 1:.2g}")  # the bias falls at least as 1/steps
+            needed = float(f"{2 * steps * bias / noticed + 1:.2g}")  # twice what 1/steps would suggest
             yield (
                 f"the time steps bias this price by about {bias:.2g}, more than its interval; "
                 f"raise steps to about {needed:.0f}"
