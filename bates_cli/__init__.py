@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bates_cli.dispatch import price as price
     from bates_cli.errors import InputError as InputError
     from bates_cli.result import Result as Result
+    from bates_cli.studies.sweep import sweep as sweep
 
 __version__ = "0.1.0"
 
@@ -24,6 +25,7 @@ _HOMES = {
     "Result": "result",
     "load": "config.reading",
     "price": "dispatch",
+    "sweep": "studies.sweep",
 }
 __all__ = list(_HOMES)
 

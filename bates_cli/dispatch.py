@@ -4,6 +4,7 @@ import math
 import secrets
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import product
 from time import perf_counter
 from types import ModuleType
 
@@ -41,7 +42,7 @@ def price(config: Config, runtime: Runtime | None = None) -> list[Result]:
     Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
     """
     runtime = runtime or Runtime()
-    solves = _plan(config)
+    solves = plan(config)
     tables = [
         _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)))
         for i, solve in enumerate(solves)
@@ -56,7 +57,7 @@ def price(config: Config, runtime: Runtime | None = None) -> list[Result]:
     ]
 
 
-def _plan(config: Config) -> list[_Solve]:
+def plan(config: Config) -> list[_Solve]:
     """A solve for each maturity and method, all checked."""
     market, contract = Market.from_config(config.model), config.contract
     problems = refusals(config)
@@ -87,9 +88,26 @@ def _plan(config: Config) -> list[_Solve]:
     return solves
 
 
-def _resolved(config: Config, method: Settings) -> Settings:
+def seeded(method: Settings) -> Settings:
+    """The method, with a seed drawn if it needs one."""
     if isinstance(method, SimulationSettings) and method.seed is None:
         return method.model_copy(update={"seed": secrets.randbits(32)})
+    return method
+
+
+def refused(config: Config, reason: str) -> list[Result]:
+    """Failed rows for a config with one method."""
+    (method,), contract = config.method, config.contract
+    return [
+        _row(
+            config, _resolved(config, method), Estimate(price=None, error=reason), spot, maturity, strike, 0.0
+        )
+        for spot, maturity, strike in product(config.model.spot, contract.maturity, contract.strike)
+    ]
+
+
+def _resolved(config: Config, method: Settings) -> Settings:
+    method = seeded(method)
     engine = engine_for(config, method)
     return method if engine == method.engine else SETTINGS[engine].model_validate({"label": method.label})
 
@@ -106,21 +124,32 @@ def _run(config: Config, solve: _Solve, runtime: Runtime) -> list[Result]:
         estimates = [Estimate(price=None, error="out of memory; use a coarser grid")] * chain.spots.size
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
-    cautions = advice(config.model)
     return [
-        Result(
-            **vars(_finite(estimate)) | {"warnings": cautions + estimate.warnings},
-            engine=settings.engine,
-            label=settings.engine.upper() if settings.label is None else settings.label,
-            type=config.contract.type,
-            style=config.contract.style,
-            spot=float(spot),
-            strike=float(strike),
-            maturity=chain.maturity,
-            seconds=seconds,
-        )
+        _row(config, settings, _finite(estimate), float(spot), chain.maturity, float(strike), seconds)
         for estimate, spot, strike in zip(estimates, chain.spots, chain.strikes, strict=True)
     ]
+
+
+def _row(
+    config: Config,
+    settings: Settings,
+    estimate: Estimate,
+    spot: float,
+    maturity: float,
+    strike: float,
+    seconds: float,
+) -> Result:
+    return Result(
+        **vars(estimate) | {"warnings": advice(config.model) + estimate.warnings},
+        engine=settings.engine,
+        label=settings.engine.upper() if settings.label is None else settings.label,
+        type=config.contract.type,
+        style=config.contract.style,
+        spot=spot,
+        strike=strike,
+        maturity=maturity,
+        seconds=seconds,
+    )
 
 
 def _finite(estimate: Estimate) -> Estimate:

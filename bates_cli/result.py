@@ -36,11 +36,9 @@ class Result(Estimate):
 
     def record(self) -> dict[str, Any]:
         """The row as JSON and CSV show it."""
-        return {name: getattr(self, name) for name in FIELDS} | {"warnings": list(self.warnings)}
+        return (
+            {name: getattr(self, name) for name in _LEADING} | vars(self) | {"warnings": list(self.warnings)}
+        )
 
 
-FIELDS = (
-    *("engine", "label", "type", "style", "spot", "strike", "maturity"),
-    *("price", "error_estimate", "std_error", "ci_low", "ci_high"),
-    *("seconds", "settings", "details", "warnings", "error"),
-)
+_LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")

@@ -3,19 +3,16 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from bates_cli import __version__
+from bates_cli.cli import studies
 from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, Threads
-from bates_cli.errors import InputError
-from bates_cli.files import display_name, replacing
-from bates_cli.report.terminal import printable, progress_bar, say
-from bates_cli.runtime import Runtime, granted_cpus
-
-if TYPE_CHECKING:
-    from bates_cli.config.root import Config
+from bates_cli.cli.steps import finish, read_config, require_support, working, write
+from bates_cli.files import replacing
+from bates_cli.report.terminal import printable, say
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -45,22 +42,19 @@ def price(
     threads: Threads = None,
 ) -> None:
     """Price every spot, maturity and strike of a config, by each of its methods."""
-    config = _load(source, assignments)
+    config = read_config(source, assignments)
+    require_support(config, source)
 
     from bates_cli import dispatch
-    from bates_cli.report import machine, table
+    from bates_cli.report import table
 
-    with progress_bar("Pricing") as progress:
-        try:
-            results = dispatch.price(config, Runtime(threads or granted_cpus(), progress))
-        except InputError as error:
-            raise error.within(display_name(source)) from None
-    if output is Format.TABLE:
-        table.show(results, len(config.method))
-    else:
-        _write(machine.as_json(results) if output is Format.JSON else machine.as_csv(results))
-    table.report_problems(results)
-    raise typer.Exit(1 if any(row.error for row in results) else 0)
+    with working("Pricing", source, threads) as runtime:
+        results = dispatch.price(config, runtime)
+    finish(results, output, lambda: table.show(results, len(config.method)))
+
+
+for study in (studies.sweep, studies.smile, studies.stability):
+    app.command()(study)
 
 
 @app.command()
@@ -70,8 +64,9 @@ def check(source: ConfigFile, assignments: Assignments = None) -> None:
 
     from bates_cli.config.advice import advice
 
-    config = _load(source, assignments)
-    _write(tomli_w.dumps(config.document()))
+    config = read_config(source, assignments)
+    require_support(config, source)
+    write(tomli_w.dumps(config.document()))
     for warning in advice(config.model):
         say("warning", warning)
 
@@ -88,25 +83,8 @@ def init(
 
     starter = (files("bates_cli") / "config" / "starter.toml").read_text(encoding="utf-8")
     if file == "-":
-        _write(starter)
+        write(starter)
         return
     with replacing(Path(file), overwrite=force) as scratch:
         scratch.write_text(starter, encoding="utf-8")
     print(printable(f"Wrote {file}. Price it with: bates price {shlex.quote(file)}"), file=sys.stderr)
-
-
-def _load(source: str, assignments: list[str] | None) -> "Config":
-    from bates_cli.config.overrides import parse_assignment
-    from bates_cli.config.reading import load
-    from bates_cli.config.support import refusals
-
-    config = load(source, dict(map(parse_assignment, assignments or ())))
-    if problems := refusals(config):
-        raise InputError(*problems).within(display_name(source))
-    return config
-
-
-def _write(text: str) -> None:
-    """Output for programs is UTF-8, whatever the locale."""
-    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
-    sys.stdout.buffer.flush()

@@ -26,3 +26,6 @@ Threads = Annotated[
     int | None,
     typer.Option(min=1, max=limits.THREADS, metavar="N", help="Threads to use. Default: the CPUs granted."),
 ]
+PlotFile = Annotated[
+    str | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf file.")
+]

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field, SerializeAsAny, Strict
 
 from bates_cli import limits
-from bates_cli.config.base import Conflict, Flag, Raw, Real, Table, Whole, Word, one_of
+from bates_cli.config.base import Conflict, Flag, Positive, Raw, Real, Table, Whole, Word, as_word, one_of
 
 Steps = Annotated[Whole, Field(ge=1, le=limits.STEPS)]
 
@@ -37,14 +37,21 @@ def _halvable(raw: Raw) -> Iterator[Conflict]:
         yield "steps", f"{raw['steps']} cannot be halved for extrapolate = true; give at least 2"
 
 
+def _one_discount(raw: Raw) -> Iterator[Conflict]:
+    if as_word(raw["transform"]) == "bond" and raw["discount_threshold"] is not None:
+        yield "discount_threshold", 'transform = "bond" leaves no discount to truncate; remove one of them'
+
+
 class HtfdSettings(Settings):
     engine: Annotated[Literal["htfd"], Word] = "htfd"
     steps: Steps | None = None
     dy: Annotated[Real, Field(ge=limits.SMALLEST_DY, le=1)] | None = None
     extrapolate: Flag | None = None
     interpolation: Annotated[Literal["cubic", "linear"], Word] = "cubic"
+    discount_threshold: Positive | None = None
+    transform: Annotated[Literal["none", "bond"], Word] = "none"
 
-    rules = (_halvable,)
+    rules = (_halvable, _one_discount)
 
 
 class SimulationSettings(Settings):

@@ -10,6 +10,7 @@ from bates_cli.config.base import Conflict, OneOrMore, Raw, Table, as_list
 from bates_cli.config.contract import Contract
 from bates_cli.config.methods import AutoSettings, Method, engines_with
 from bates_cli.config.model import Model
+from bates_cli.config.sweep import Sweep, sweep_keys
 
 
 def _row_limit(raw: Raw) -> Iterator[Conflict]:
@@ -32,7 +33,9 @@ class Config(Table):
         default_factory=lambda: (AutoSettings(),)
     )
 
-    rules = (_row_limit,)
+    sweep: Sweep | None = None
+
+    rules = (_row_limit, sweep_keys)
 
     @classmethod
     def unknown_key(cls, key: str) -> str:

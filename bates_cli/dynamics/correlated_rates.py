@@ -59,7 +59,7 @@ class CorrelatedTransform:
         edges = np.clip(np.arange(steps + 2) - 0.5, 0, steps) * self.maturity / steps
         nodes, weights = np.polynomial.legendre.leggauss(4)
         half = np.diff(edges)[:, None] / 2
-        bond_volatility = hull_white.sigma * hull_white.duration(edges[:-1, None] + half * (1 + nodes))
+        bond_volatility = hull_white.bond_volatility(edges[:-1, None] + half * (1 + nodes))
         return half * ((hull_white.rho * self._roots[:, None] + bond_volatility[:, None, :]) ** 2 @ weights)
 
 

@@ -18,9 +18,12 @@ class HullWhite:
         """B(τ): a bond with τ to run has volatility σB."""
         return decay_integral(self.kappa, time)
 
+    def bond_volatility(self, time: ArrayLike) -> Floats:
+        return self.sigma * self.duration(time)
+
     def convexity(self, time: ArrayLike) -> Floats:
         """φ(t) less the curve's forward rate."""
-        return (self.sigma * self.duration(time)) ** 2 / 2
+        return self.bond_volatility(time) ** 2 / 2
 
     def integral_variance(self, time: ArrayLike) -> Floats:
         """Var ∫₀ᵗ r = σ² ∫₀ᵗ B², which is twice the integral of the convexity."""

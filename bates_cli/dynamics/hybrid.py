@@ -7,7 +7,7 @@ import numpy as np
 
 from bates_cli.dynamics.arrays import Floats, Ints
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, follows, rate_tree, variance_tree
+from bates_cli.dynamics.trees import NEGLIGIBLE, Layer, follows, forward_drift, rate_tree, variance_tree
 
 _NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE
 
@@ -26,6 +26,7 @@ class Step:
     diffusion: Floats
     """ρ₃² V."""
     rate: Floats
+    """The rate that discounts."""
 
 
 @dataclass(frozen=True)
@@ -59,10 +60,25 @@ class _Pairs:
 
 
 class HybridTree:
-    def __init__(self, market: Market, maturity: float, steps: int) -> None:
+    """The paper's stability section changes the discount in two ways.
+
+    With a `threshold` L, the discount drops X where it is −L or less. With `forward`, values are per unit
+    of G(t, X) = E exp(−σ_r ∫ₜᵀ X), which takes X out of the discount altogether.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        maturity: float,
+        steps: int,
+        threshold: float | None = None,
+        forward: bool = False,
+    ) -> None:
+        self.threshold, self.forward = threshold, forward and market.stochastic_rates
+        self._push = forward_drift(market.hull_white, maturity, steps) * self.forward
         self.market, self.steps, self.h = market, steps, maturity / steps
         self.variance = variance_tree(market.heston, maturity, steps)
-        self.rate = rate_tree(market.hull_white, maturity, steps)
+        self.rate = rate_tree(market.hull_white, maturity, steps, self.forward)
         self.loading, self.own_share = market.noise_shares()
         times = self.h * np.arange(steps + 1)
         self.phi = np.diff(market.rates.integral(times)) / self.h + market.hull_white.convexity(times[:-1])
@@ -83,6 +99,12 @@ class HybridTree:
     def follows_variance(self) -> bool:
         return follows(self.market.heston, self.variance, self.h * self.steps)
 
+    def numeraire(self, n: int, fraction: float) -> Floats:
+        """G at each node of step n, that fraction of the way through it."""
+        hull_white, left = self.market.hull_white, (self.steps - n - fraction) * self.h
+        x = self.rate[n].values[self._pairs[n].nodes()[1]]
+        return np.exp(hull_white.integral_variance(left) / 2 - hull_white.bond_volatility(left) * x)
+
     def step(self, n: int) -> Step:
         """Step n. The payoff does not depend on the node, so the last step's children are all node 0."""
         market, variance, rate = self.market, self.variance[n], self.rate[n]
@@ -96,13 +118,21 @@ class HybridTree:
             v, x = v[k], x[j]
             loading = market.hull_white.rho * np.sqrt(v)
             rate_pull = -loading * market.hull_white.kappa * x
-            rate_shifts = loading[:, None] * rate.noise[j] + self.h * rate_pull[:, None]
+            # The forward measure changes the drifts of X and of the log-spot, and the two cancel in μ.
+            rate_shifts = (
+                loading[:, None] * (rate.noise[j] + self.h * self._push[n]) + self.h * rate_pull[:, None]
+            )
             pull = pull[k] + rate_pull
             shifts = (shifts[k, :, None] + rate_shifts[:, None, :]).reshape(k.size, -1)
             probabilities = (probabilities[k, :, None] * rate.probabilities[j, None, :]).reshape(k.size, -1)
             if not last:
                 children = self._pairs[n + 1].index(children[k, :, None], rate.children[j, None, :])
         short_rate = market.hull_white.sigma * x + np.full(v.shape, self.phi[n])
+        discount_rate = short_rate
+        if self.forward or self.threshold is not None:
+            discount_rate = np.where(
+                x > (np.inf if self.threshold is None else -self.threshold), short_rate, self.phi[n]
+            )
         return Step(
             h=self.h,
             children=np.zeros(shifts.shape, dtype=np.intp) if last else children.reshape(shifts.shape),
@@ -110,5 +140,5 @@ class HybridTree:
             shifts=shifts,
             drift=short_rate - self.dividend_yield[n] - market.jumps.compensator - v / 2 - pull,
             diffusion=self.own_share * v,
-            rate=short_rate,
+            rate=discount_rate,
         )

@@ -46,12 +46,12 @@ class Market:
         rho = self.heston.rho if self.heston.stochastic else 0.0
         return rho / self.heston.sigma if rho else 0.0, max(1 - rho**2 - self.hull_white.rho**2, 0.0)
 
-    def bond(self, time: float, maturity: float, factor: Floats) -> Floats:
+    def bond(self, time: float | Floats, maturity: float | Floats, factor: Floats) -> Floats:
         """The price at `time` of 1 paid at `maturity`, given the rate factor X."""
         variance = self.hull_white.integral_variance
         convexity = (variance(maturity - time) - variance(maturity) + variance(time)) / 2
         level = self.rates.integral(time) - self.rates.integral(maturity) + convexity
-        return np.exp(level - self.hull_white.sigma * self.hull_white.duration(maturity - time) * factor)
+        return np.exp(level - self.hull_white.bond_volatility(maturity - time) * factor)
 
     def carry(self, time: ArrayLike) -> Floats:
         """ln(forward / spot)."""

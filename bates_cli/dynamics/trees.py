@@ -35,12 +35,19 @@ def variance_tree(heston: Heston, maturity: float, steps: int) -> list[Layer]:
     return _multiple_jump_tree(np.maximum(roots, 0) ** 2, heston.drift, h, steps)
 
 
-def rate_tree(hull_white: HullWhite, maturity: float, steps: int) -> list[Layer]:
+def rate_tree(hull_white: HullWhite, maturity: float, steps: int, forward: bool = False) -> list[Layer]:
+    """With `forward`, X has its drift in the measure of the bond that matures with the option."""
     if not hull_white.sigma:
         return _path(np.zeros(1)) * steps
     h = maturity / steps
     lattice = np.sqrt(h) * np.arange(-steps - 1, steps + 2)
-    return _multiple_jump_tree(lattice, lambda x: -hull_white.kappa * x, h, steps)
+    push = forward_drift(hull_white, maturity, steps) if forward else None
+    return _multiple_jump_tree(lattice, lambda x: -hull_white.kappa * x, h, steps, push)
+
+
+def forward_drift(hull_white: HullWhite, maturity: float, steps: int) -> Floats:
+    """What the forward measure adds to X's drift at each step."""
+    return -hull_white.bond_volatility(maturity * (1 - np.arange(steps) / steps))
 
 
 def _path(values: Floats) -> list[Layer]:
@@ -49,22 +56,32 @@ def _path(values: Floats) -> list[Layer]:
     return [Layer(value, one[0], stay, one, still) for value in values[:, None]]
 
 
-def _multiple_jump_tree(
-    lattice: Floats, drift: Callable[[Floats], Floats], h: float, steps: int
-) -> list[Layer]:
-    """Layers 0 to steps − 1. Node (n, k) of the paper is the level 2k − n from the lattice's middle."""
-    target = lattice + drift(lattice) * h
+def _branches(lattice: Floats, target: Floats) -> Ints:
+    """For each level, the nearest of the other parity that enclose both it and its drifted value."""
     level = np.arange(lattice.size)
-    # The nearest levels of the other parity that enclose both the node and its drifted value.
     down = np.minimum(np.searchsorted(lattice, target, side="right") - 1, level - 1)
     up = np.maximum(np.searchsorted(lattice, target, side="left"), level + 1)
-    branches = np.stack((down - (down - level + 1) % 2, up + (up - level + 1) % 2), axis=1)
+    return np.stack((down - (down - level + 1) % 2, up + (up - level + 1) % 2), axis=1)
+
+
+def _multiple_jump_tree(
+    lattice: Floats, drift: Callable[[Floats], Floats], h: float, steps: int, push: Floats | None = None
+) -> list[Layer]:
+    """Layers 0 to steps − 1. Node (n, k) of the paper is the level 2k − n from the lattice's middle.
+
+    `push` is a further drift for each step.
+    """
+    target = drifted = lattice + drift(lattice) * h
+    branches = _branches(lattice, target)
     floor = int(np.searchsorted(lattice, lattice[0], side="right")) - 1  # levels up to here are all V = 0
 
     root = low = high = steps + 1
     mass: Floats = np.ones(1)
     layers = []
     for n in range(1, steps + 1):
+        if push is not None:
+            target = drifted + push[n - 1] * h
+            branches = _branches(lattice, target)
         nodes = slice(low, high + 1, 2)
         bottom = max(root - n, floor - (floor - root - n) % 2)
         reached = np.minimum(np.maximum(branches[nodes], bottom), root + n)

@@ -6,22 +6,18 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from bates_cli.result import FIELDS, Result
-
 SCHEMA = 1
 
 
-def as_json(results: Sequence[Result]) -> str:
-    return (
-        json.dumps({"schema": SCHEMA, "results": [row.record() for row in results]}, allow_nan=False) + "\n"
-    )
+def as_json(content: dict[str, Any]) -> str:
+    return json.dumps({"schema": SCHEMA} | content, allow_nan=False) + "\n"
 
 
-def as_csv(results: Sequence[Result]) -> str:
+def as_csv(records: Sequence[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(FIELDS)
-    writer.writerows([_cell(value) for value in row.record().values()] for row in results)
+    writer.writerow(records[0])
+    writer.writerows([_cell(value) for value in record.values()] for record in records)
     return text.getvalue()
 
 

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -16,26 +17,44 @@ _LONGEST_TABLE = 2000  # rows: Rich lays a table out whole, so longer ones go in
 _MOST_MESSAGES = 20
 
 
-def show(results: Sequence[Result], methods: int) -> None:
+Cell = Callable[[Any], tuple[str, float | None]]
+"""A row's figure as text, and its error."""
+
+
+def price_cell(row: Result) -> tuple[str, float | None]:
+    return price_text(
+        row
+    ), row.error_estimate if row.ci_high is None or row.price is None else row.ci_high - row.price
+
+
+def show(results: Sequence[Result], methods: int, cell: Cell = price_cell, subject: str = "") -> None:
     """An option a row and a method a column; methods that do not fit go on in another table."""
     out = console()
     columns = [results[method::methods] for method in range(methods)]
     varying = [key for key in _KEYS if len({getattr(row, key) for row in results}) > 1] or ["spot"]
     first = results[0]
-    fixed = [f"{key} {_number(getattr(first, key))}" for key in _KEYS if key not in varying]
-    out.print(", ".join([f"{first.style.capitalize()} {first.type}", *fixed]), style="bold")
+    fixed = [f"{key} {number_text(getattr(first, key))}" for key in _KEYS if key not in varying]
+    out.print(", ".join([f"{subject}{first.style.capitalize()} {first.type}", *fixed]), style="bold")
     while columns:
         count = len(columns)
-        while count > 1 and not _fits(out, _table([c[:_LONGEST_TABLE] for c in columns[:count]], varying)):
+        while count > 1 and not fits(
+            out, _table([c[:_LONGEST_TABLE] for c in columns[:count]], varying, cell)
+        ):
             count -= 1
         for start in range(0, len(columns[0]), _LONGEST_TABLE):
-            out.print(_table([column[start : start + _LONGEST_TABLE] for column in columns[:count]], varying))
+            out.print(
+                _table([column[start : start + _LONGEST_TABLE] for column in columns[:count]], varying, cell)
+            )
         for column in columns[:count]:
-            for line in _footer(column):
+            for line in footer(column):
                 out.print(line, style="dim")
         columns = columns[count:]
+    legend(out, results)
+
+
+def legend(out: Console, results: Sequence[Result]) -> None:
     if any(row.ci_high is not None for row in results):
-        left_out = "time steps" if first.style == "european" else "time steps, exercise dates and rule"
+        left_out = "time steps" if results[0].style == "european" else "time steps, exercise dates and rule"
         out.print(f"An interval covers sampling error alone, not the bias of the {left_out}.", style="dim")
     if any(row.warnings for row in results):
         out.print("! has a warning", style="yellow")
@@ -53,28 +72,28 @@ def report_problems(results: Sequence[Result]) -> None:
     ordered = sorted(rows.items(), key=lambda item: item[0][0] != "error")
     for (kind, text), affected in ordered[:_MOST_MESSAGES]:
         row = affected[0]
-        where = ", ".join([row.label, *(f"{key} {_number(getattr(row, key))}" for key in _KEYS)])
+        where = ", ".join([row.label, *(f"{key} {number_text(getattr(row, key))}" for key in _KEYS)])
         more = f" and {len(affected) - 1} more" if len(affected) > 1 else ""
         say(kind, text if len(affected) == len(results) else f"{where}{more}: {text}")
     if len(rows) > _MOST_MESSAGES:
         say("warning", f"{len(rows) - _MOST_MESSAGES} more messages; --format json or csv gives each row's")
 
 
-def _fits(out: Console, table: Table) -> bool:
+def fits(out: Console, table: Table) -> bool:
     return out.measure(table, options=out.options.update(width=10_000)).maximum <= out.width
 
 
-def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str]) -> Table:
+def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str], cell: Cell) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    cells = [[_number(getattr(row, key)) for row in columns[0]] for key in keys]
+    cells = [[number_text(getattr(row, key)) for row in columns[0]] for key in keys]
     headers = [key.capitalize() for key in keys]
     for column in columns:
         headers.append(printable(column[0].label))
-        flags = ["! " if row.warnings else "" for row in column]
-        cells.append([flag + _price(row) for flag, row in zip(flags, column, strict=True)])
-        if any(_error(row) is not None for row in column):
+        texts, errors = zip(*map(cell, column), strict=True)
+        cells.append([("! " if row.warnings else "") + text for row, text in zip(column, texts, strict=True)])
+        if any(error is not None for error in errors):
             headers.append("error" if column[0].ci_high is None else "interval")
-            cells.append(["" if (error := _error(row)) is None else f"± {error:.1e}" for row in column])
+            cells.append(["" if error is None else f"± {error:.1e}" for error in errors])
     for header in headers:
         table.add_column(header, justify="right", overflow="fold")
     for line in zip(*cells, strict=True):
@@ -82,22 +101,18 @@ def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str]) -> Table:
     return table
 
 
-def _error(row: Result) -> float | None:
-    return row.error_estimate if row.ci_high is None or row.price is None else row.ci_high - row.price
-
-
-def _price(row: Result) -> str:
+def price_text(row: Result) -> str:
     if row.price is None:
         return "failed"
     decimals = max(8 - round(math.log10(row.strike)), 2)  # 1e-8 of the strike
     return f"{row.price:.3e}" if 0 < row.price < 10.0 ** (2 - decimals) else f"{row.price:.{decimals}f}"
 
 
-def _number(value: float) -> str:
+def number_text(value: float) -> str:
     return f"{value:.10g}"
 
 
-def _footer(column: Sequence[Result]) -> list[str]:
+def footer(column: Sequence[Result]) -> list[str]:
     """A method's time and settings; a line for each maturity where the settings differ."""
     name = printable(column[0].label)
     if name.lower() != column[0].engine:
@@ -109,4 +124,4 @@ def _footer(column: Sequence[Result]) -> list[str]:
     head = f"{name}: {sum(row.seconds for row in column):.3g} s"
     if len(set(settings.values())) == 1:
         return ["; ".join(filter(None, (head, settings[column[0].maturity])))]
-    return [head, *(f"  maturity {_number(time)}: {text}" for time, text in settings.items() if text)]
+    return [head, *(f"  maturity {number_text(time)}: {text}" for time, text in settings.items() if text)]

@@ -2,9 +2,6 @@ import csv
 import io
 import json
 import os
-import pty
-import select
-import signal
 import subprocess
 import sys
 from itertools import product
@@ -12,41 +9,14 @@ from itertools import product
 import pytest
 import tomli_w
 
-from tests.cases import BASE, HULL_WHITE, ROOT, document
+from tests.cases import HULL_WHITE, ROOT, document
+from tests.cli.running import COMMAND, bates, on_terminal
 
-COMMAND = [sys.executable, "-m", "bates_cli"]
 QUICK = {"engine": "htfd", "steps": 30, "dy": 0.01}
-
-
-def bates(*arguments, raw=None):
-    text = raw if isinstance(raw, str) else tomli_w.dumps(raw or BASE)
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], input=text, capture_output=True, text=True, cwd=ROOT
-    )
-    assert "Traceback" not in done.stderr
-    return done
 
 
 def results(*arguments, raw=None):
     return json.loads(bates("price", *arguments, "--format", "json", raw=raw).stdout)["results"]
-
-
-def on_terminal(path, interrupt_at=None):
-    """The exit code and the screen of `bates price` on an 80-column terminal."""
-    reader, writer = pty.openpty()
-    environment = os.environ | {"COLUMNS": "80", "TERM": "xterm", "NO_COLOR": "1"}
-    process = subprocess.Popen(
-        [*COMMAND, "price", path], stdout=writer, stderr=writer, env=environment, cwd=ROOT
-    )
-    screen = b""
-    while process.poll() is None or select.select([reader], [], [], 0)[0]:
-        if select.select([reader], [], [], 0.05)[0]:
-            screen += os.read(reader, 65536)
-        if interrupt_at and interrupt_at in screen:
-            process.send_signal(signal.SIGINT)
-            interrupt_at = None
-    os.close(reader), os.close(writer)
-    return process.returncode, screen.decode()
 
 
 def test_the_readme_command_prints_the_papers_americans():
@@ -128,13 +98,13 @@ def test_help_and_check_import_no_engine(arguments):
 
 def test_many_methods_keep_every_digit_at_80_columns(tmp_path):
     (tmp_path / "c.toml").write_text(tomli_w.dumps(document(method=[{"label": f"M{i}"} for i in range(7)])))
-    _, screen = on_terminal(tmp_path / "c.toml")
+    _, screen = on_terminal("price", tmp_path / "c.toml")
     assert screen.count("7.521021") == 7
 
 
 def test_long_work_shows_progress_and_stops_on_ctrl_c(tmp_path):
     raw = document(style="american", hull_white=HULL_WHITE, method={"engine": "htfd", "steps": 400})
     (tmp_path / "c.toml").write_text(tomli_w.dumps(raw))
-    code, screen = on_terminal(tmp_path / "c.toml", interrupt_at=b"Pricing")
+    code, screen = on_terminal("price", tmp_path / "c.toml", interrupt_at=b"Pricing")
     assert code == 130
     assert "Traceback" not in screen

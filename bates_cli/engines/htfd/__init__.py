@@ -25,7 +25,7 @@ _SCREENED_STEPS = 80
 
 def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
     """Refuse a grid or a tree past the limits, before either exists."""
-    runs = Runs(market, chain, settings.interpolation)
+    runs = Runs(market, chain, settings)
     dy, steps = settings.dy or runs.default_dy, settings.steps or 100
     grid = runs.domain.grid(dy)
     width = min(steps, 6 * math.sqrt(steps))  # the nodes within six standard deviations
@@ -39,11 +39,15 @@ def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
 
 
 def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime) -> list[Estimate]:
-    runs = Runs(market, chain, settings.interpolation)
+    runs = Runs(market, chain, settings)
     extrapolate = settings.steps is None if settings.extrapolate is None else settings.extrapolate
     if settings.steps is None:
-        refined = refine(runs, settings.dy, extrapolate, runtime)
+        whole = Runs(market, chain, settings.model_copy(update={"discount_threshold": None}))
+        refined = refine(whole if settings.discount_threshold else runs, settings.dy, extrapolate, runtime)
         steps, dy, prices, errors = refined.steps, refined.dy, refined.prices, refined.errors
+        if settings.discount_threshold:  # no refinement removes what the truncation costs
+            prices = runs.prices(steps, dy, extrapolate, runtime)
+            errors = errors + np.abs(prices - refined.prices)
         doubtful = ~(errors <= TARGET * chain.strikes)
     else:
         steps, dy = settings.steps, settings.dy or runs.default_dy
@@ -56,7 +60,9 @@ def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime
     if extrapolate:
         prices = np.clip(prices, lower, upper)
     remedy = _remedy(runs, settings, steps, dy) if np.any(doubtful | broken) else ""
-    used = {"steps": steps, "dy": dy, "extrapolate": extrapolate, "interpolation": settings.interpolation}
+    used = {"steps": steps, "dy": dy, "extrapolate": extrapolate}
+    used |= settings.model_dump(include={"interpolation", "discount_threshold"}, exclude_none=True)
+    used |= settings.model_dump(include={"transform"}, exclude_defaults=True)
     details = {"grid_points": runs.domain.grid(dy).size, "nodes": sum(runs.tree(steps).sizes)}
     return [
         Estimate(price=None, settings=used, error=f"the scheme broke down, and gave no valid price; {remedy}")
@@ -87,7 +93,7 @@ def _audit(
     # Exercising at the steps alone loses about one step's share of the early-exercise premium.
     lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps if chain.american else 0
     trials = [(steps, dy)]
-    if not chain.european and runs.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
+    if not chain.european and runs.settings.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
         coarse = max(dy, 3 * runs.default_dy)
         trials.insert(0, (steps, coarse))
         if steps >= _SCREENED_STEPS and runs.tree(steps // 4).follows_variance:
@@ -103,8 +109,10 @@ def _remedy(runs: Runs, settings: HtfdSettings, steps: int, dy: float) -> str:
     advice = []
     if not runs.tree(steps).follows_variance:
         advice.append("the tree cannot follow the variance at this step size")
-    if runs.interpolation == "linear":
+    if runs.settings.interpolation == "linear":
         advice.append('set interpolation = "cubic"')
+    if settings.discount_threshold:
+        advice.append("raise or remove discount_threshold")
     if dy > 2 * runs.default_dy:
         advice.append(f"lower dy to {runs.default_dy:g}")
     advice.append(f"raise steps above {steps}" + (", or leave steps out to refine" if settings.steps else ""))

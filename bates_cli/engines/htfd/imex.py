@@ -141,6 +141,14 @@ class Imex:
                 numerator,
             )
 
+    def symbol(self, operator: Operator) -> Numbers:
+        """The step's multiplier, by node and frequency, on a function that is the same at every child."""
+        taps = (operator.offsets[..., None] + np.arange(self.stencil)).reshape(len(operator.offsets), -1)
+        kernel = np.zeros((len(taps), self.grid.size))
+        np.add.at(kernel, (np.arange(len(taps))[:, None], -taps % self.grid.size), operator.weights[:, 0])
+        inverse = (operator.inverse @ operator.numerator) / (operator.modulus @ self._modulus_basis)
+        return np.fft.rfft(kernel) * inverse.view(complex) * self.grid.size
+
     def windows(self, padded: Floats) -> Floats:
         """A view by row, offset and stencil point, of the grid's worth of values that starts there."""
         shape = len(padded), padded.shape[1] - self.grid.size - self.stencil + 2, self.stencil, self.grid.size

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bates_cli import limits
+from bates_cli.config.methods import HtfdSettings
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
@@ -23,7 +24,7 @@ class Runs:
 
     market: Market
     chain: Chain
-    interpolation: str
+    settings: HtfdSettings
     _trees: dict[int, HybridTree] = field(default_factory=dict)
     _prices: dict[tuple[int, float, bool], Floats] = field(default_factory=dict)
 
@@ -42,7 +43,13 @@ class Runs:
 
     def tree(self, steps: int) -> HybridTree:
         if steps not in self._trees:
-            self._trees[steps] = HybridTree(self.market, self.chain.maturity, steps)
+            self._trees[steps] = HybridTree(
+                self.market,
+                self.chain.maturity,
+                steps,
+                self.settings.discount_threshold,
+                self.settings.transform == "bond",
+            )
         return self._trees[steps]
 
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
@@ -52,7 +59,7 @@ class Runs:
             if memory(max(tree.sizes), grid) > limits.MEMORY:
                 raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
             chain = self.chain.as_european() if european else self.chain
-            self._prices[key] = solve(tree, chain, grid, self.interpolation, runtime)
+            self._prices[key] = solve(tree, chain, grid, self.settings.interpolation, runtime)
         return self._prices[key]
 
     def prices(

@@ -21,18 +21,27 @@ _BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a
 def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
     """The chain's prices."""
     imex = Imex(grid, tree.market.jumps, int(chain.call), STENCILS[interpolation])
-    payoff = chain.unit_payoff(grid.nodes)
-    values, spare = (_Rows(max(tree.sizes), grid.size) for _ in range(2))
+    today = induct(tree, chain, imex, chain.unit_payoff(grid.nodes), runtime)
+    # Today's exercise comes after the read-off, so that its kink is not interpolated.
+    held = interpolate(today, chain.moneyness / grid.dy - grid.first, 4)
+    return chain.units * np.maximum(held, chain.unit_payoff(chain.moneyness) if chain.american else 0)
+
+
+def induct(tree: HybridTree, chain: Chain, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
+    """The value today, on the grid, of holding a payoff that has the chain's exercise dates."""
+    values, spare = (_Rows(max(tree.sizes), payoff.size) for _ in range(2))
     values.inner(slice(0, 1))[:] = payoff
     done, total = 0, sum(tree.sizes)
 
-    def advance(operator: Operator, windows: Floats, exercise: bool, blocks: list[slice]) -> None:
+    def advance(operator: Operator, windows: Floats, part: Part, blocks: list[slice]) -> None:
+        exercise = part.from_date or (chain.american and part.n > 0)
+        numeraire = tree.numeraire(part.n, part.start)[:, None] if exercise and tree.forward else None
         with np.errstate(all="ignore"):  # an unstable run overflows, and is refused by its price
             for rows in blocks:
                 out = spare.inner(rows)
                 imex.apply(operator, rows, windows, values.margin, out)
                 if exercise:
-                    np.maximum(out, payoff, out=out)
+                    np.maximum(out, payoff if numeraire is None else payoff / numeraire[rows], out=out)
 
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
         parts, nodes = split_steps(chain.early_dates, chain.maturity, tree.steps)[::-1], 1
@@ -40,8 +49,7 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
             values.pad(nodes, operator.reach)
             nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
-            exercise = part.from_date or (chain.american and part.n > 0)
-            task = partial(advance, operator, imex.windows(values.padded), exercise)
+            task = partial(advance, operator, imex.windows(values.padded), part)
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:
@@ -50,10 +58,7 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
             values, spare = spare, values
             done += nodes
             runtime.progress(min(done / total, 1))
-
-        # Today's exercise comes after the read-off, so that its kink is not interpolated.
-        held = interpolate(values.inner(slice(0, 1))[0], chain.moneyness / grid.dy - grid.first, 4)
-        return chain.units * np.maximum(held, chain.unit_payoff(chain.moneyness) if chain.american else 0)
+    return values.inner(slice(0, 1))[0] * (tree.numeraire(0, 0) if tree.forward else 1)
 
 
 def memory(nodes: float, grid: Grid) -> float:

@@ -60,6 +60,9 @@ class Rule:
     def __init__(self, scheme: Scheme, chain: Chain, paths: int, seed: int, runtime: Runtime) -> None:
         self.scheme, self.chain = scheme, chain
         self._shares = scheme.market.yields.discount(scheme.dates)
+        # The bond from each date to the next, at X = 0.
+        self._bonds = scheme.market.bond(scheme.dates[:-1], scheme.dates[1:], np.zeros(1))
+        self._bond_volatilities = scheme.market.hull_white.bond_volatility(np.diff(scheme.dates))
         dates = scheme.dates.size
         self.paths = min(int(np.clip(paths, *_TRAINING_PATHS)), _TRAINING_VALUES // dates)
         history = np.empty((dates, 4, self.paths), dtype=np.float32)
@@ -103,8 +106,9 @@ class Rule:
         spots, strike = chain.spots[option] * growth, chain.strikes[option]
         value = chain.sign * (spots - strike)
         # Holding on is worth at least the forward to the next date.
-        now, later = self.scheme.dates[date : date + 2]
-        bond = market.bond(now, later, factors[1] if market.stochastic_rates else np.zeros(1))
+        bond = self._bonds[date]
+        if market.stochastic_rates:
+            bond = bond * np.exp(-self._bond_volatilities[date] * factors[1])
         floor = chain.sign * (spots * self._shares[date + 1] / self._shares[date] - strike * bond)
         paths = np.flatnonzero((value > np.maximum(floor, 0)) * alive)
         units = spots[paths] if chain.call else np.full(paths.size, strike)

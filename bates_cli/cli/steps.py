@@ -1,0 +1,68 @@
+"""The steps that the commands share."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from bates_cli.cli.options import Format
+from bates_cli.errors import InputError
+from bates_cli.files import display_name
+from bates_cli.report.terminal import progress_bar
+from bates_cli.runtime import Runtime, granted_cpus
+
+if TYPE_CHECKING:
+    from bates_cli.config.root import Config
+    from bates_cli.result import Result
+
+
+def read_config(source: str, assignments: list[str] | None, flags: dict[str, Any] | None = None) -> "Config":
+    from bates_cli.config.overrides import parse_assignment
+    from bates_cli.config.reading import load
+
+    return load(source, dict(map(parse_assignment, assignments or ())) | (flags or {}))
+
+
+def require_support(config: "Config", source: str) -> None:
+    from bates_cli.config.support import refusals
+
+    if problems := refusals(config):
+        raise InputError(*problems).within(display_name(source))
+
+
+@contextmanager
+def working(title: str, source: str, threads: int | None) -> Iterator[Runtime]:
+    """A runtime with a progress bar. What is refused inside is put down to the config's file."""
+    with progress_bar(title) as progress:
+        try:
+            yield Runtime(threads or granted_cpus(), progress)
+        except InputError as error:
+            raise error.within(display_name(source)) from None
+
+
+def finish(
+    results: Sequence["Result"],
+    output: Format,
+    show: Callable[[], None],
+    then: Callable[[], None] | None = None,
+) -> None:
+    """Print the rows and their problems, and exit. `then` runs once they are safely out."""
+    from bates_cli.report import machine, table
+
+    if output is Format.TABLE:
+        show()
+    else:
+        records = [row.record() for row in results]
+        write(machine.as_json({"results": records}) if output is Format.JSON else machine.as_csv(records))
+    table.report_problems(results)
+    if then:
+        then()
+    raise typer.Exit(1 if any(row.error for row in results) else 0)
+
+
+def write(text: str) -> None:
+    """Output for programs is UTF-8, whatever the locale."""
+    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
+    sys.stdout.buffer.flush()

@@ -1,0 +1,102 @@
+"""The commands that put many prices together."""
+
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Annotated, Any
+
+import typer
+
+from bates_cli import limits
+from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
+from bates_cli.cli.steps import finish, read_config, working, write
+
+Values = Annotated[
+    str | None, typer.Option(metavar="A,B,...", help="Values to sweep, in place of the config's.")
+]
+Jobs = Annotated[
+    int, typer.Option(min=1, max=limits.THREADS, metavar="N", help="Processes that share the threads.")
+]
+
+
+def sweep(
+    source: ConfigFile,
+    dy: Values = None,
+    steps: Values = None,
+    paths: Values = None,
+    jobs: Jobs = 1,
+    plot: PlotFile = None,
+    output: OutputFormat = Format.TABLE,
+    assignments: Assignments = None,
+    threads: Threads = None,
+) -> None:
+    """Price over a grid of settings, with convergence ratios and extrapolated prices."""
+    from bates_cli.config.overrides import parse_value
+
+    flags = {
+        f"sweep.{key}": [parse_value(word) for word in text.split(",") if word.strip()]
+        for key, text in {"dy": dy, "steps": steps, "paths": paths}.items()
+        if text is not None
+    }
+    config = read_config(source, assignments, flags)
+    draw = _drawing(plot, lambda plots: plots.convergence(rows))
+
+    from bates_cli.report.studies import show_sweep
+    from bates_cli.studies import sweep as study
+
+    with working("Sweeping", source, threads) as runtime:
+        rows = study.sweep(config, runtime, jobs)
+    finish(rows, output, lambda: show_sweep(rows), draw)
+
+
+def smile(
+    source: ConfigFile,
+    plot: PlotFile = None,
+    output: OutputFormat = Format.TABLE,
+    assignments: Assignments = None,
+    threads: Threads = None,
+) -> None:
+    """Black implied volatilities over the config's strikes and maturities."""
+    config = read_config(source, assignments)
+    methods = len(config.method)
+    draw = _drawing(plot, lambda plots: plots.smile(rows, methods))
+
+    from bates_cli.report import table
+    from bates_cli.report.studies import volatility_cell
+    from bates_cli.studies import smile as study
+
+    with working("Pricing", source, threads) as runtime:
+        rows = study.smile(config, runtime)
+    finish(rows, output, lambda: table.show(rows, methods, volatility_cell, "Implied volatility: "), draw)
+
+
+def stability(
+    source: ConfigFile,
+    output: OutputFormat = Format.TABLE,
+    assignments: Assignments = None,
+    threads: Threads = None,
+) -> None:
+    """The paper's stability bound for HTFD, beside the growth observed."""
+    config = read_config(source, assignments)
+
+    from bates_cli.report import machine
+    from bates_cli.report.studies import meaning, show_stability
+    from bates_cli.studies import stability as study
+
+    with working("Stepping", source, threads) as runtime:
+        found = study.stability(config, runtime)
+    if output is Format.TABLE:
+        show_stability(found)
+    else:
+        record = vars(found) | {"meaning": meaning(found)}
+        write(machine.as_json(record) if output is Format.JSON else machine.as_csv([record]))
+
+
+def _drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[], None] | None:
+    """Check the path now, and return what draws to it later."""
+    if path is None:
+        return None
+    from bates_cli.report import plots
+
+    plots.check_path(Path(path))
+    return lambda: plots.save(figure(plots), Path(path))

@@ -1,0 +1,1 @@
+"""Many prices put together."""

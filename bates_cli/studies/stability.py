@@ -1,0 +1,90 @@
+"""The paper's stability theorem beside what HTFD's linear step does."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bates_cli.config.methods import HtfdSettings
+from bates_cli.config.root import Config
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.hybrid import HybridTree
+from bates_cli.dynamics.market import Market
+from bates_cli.engines import htfd
+from bates_cli.engines.htfd.grid import Grid
+from bates_cli.engines.htfd.imex import Imex
+from bates_cli.engines.htfd.runs import Runs
+from bates_cli.engines.htfd.scheme import STENCILS, induct
+from bates_cli.runtime import Runtime
+
+_DEFAULT_STEPS = 100
+_SYMBOL_POINTS = 256
+
+
+@dataclass(frozen=True)
+class Stability:
+    """A figure too large for a double is None."""
+
+    bound: float | None
+    growth: float | None
+    max_symbol: float | None
+    log_bound: float
+    jumps_per_step: float
+    threshold: float | None
+    """The L in the bound, where X is in the discount."""
+    maturity: float
+    steps: int
+    dy: float
+    follows_variance: bool
+    early_exercise: bool
+
+
+def stability(config: Config, runtime: Runtime | None = None) -> Stability:
+    """For the config's first HTFD method, or default settings, at its longest maturity."""
+    settings = next((m for m in config.method if isinstance(m, HtfdSettings)), HtfdSettings())
+    market, maturity = Market.from_config(config.model), max(config.contract.maturity)
+    chain = Chain(False, False, maturity, (), np.ones(1), np.ones(1))
+    htfd.check(market, chain, settings)
+    runs = Runs(market, chain, settings)
+    tree, dy = runs.tree(settings.steps or _DEFAULT_STEPS), settings.dy or runs.default_dy
+    grid, stencil = runs.domain.grid(dy), STENCILS[settings.interpolation]
+
+    # Without a threshold, the tree's own lowest X is one.
+    threshold, log_rate_growth = None, 0.0
+    if tree.forward:
+        log_rate_growth = math.log(tree.numeraire(0, 0)[0])
+    elif market.stochastic_rates:
+        threshold = settings.discount_threshold or abs(min(float(layer.values[0]) for layer in tree.rate))
+        log_rate_growth = market.hull_white.sigma * threshold * maturity
+    # The theorem's c is 1, since the jump weights have exactly the intensity's mass.
+    log_bound = float(2 * market.jumps.intensity * maturity + log_rate_growth - tree.h * tree.phi.sum())
+
+    with np.errstate(all="ignore"):
+        # Calls and puts are not in l2. A tent is, and its kinks hold every frequency.
+        tent = np.maximum(1 - np.abs(grid.nodes) / max(market.diffusion_std(maturity), 2 * dy), 0)
+        today = induct(tree, chain, Imex(grid, market.jumps, 0, stencil), tent, runtime or Runtime())
+        growth = np.hypot.reduce(today) / np.hypot.reduce(tent)
+        largest = _largest_symbol(tree, Imex(Grid(0, _SYMBOL_POINTS, dy), market.jumps, 0, stencil))
+        figures = [float(x) if np.isfinite(x) else None for x in (np.exp(log_bound), growth, largest)]
+    return Stability(
+        bound=figures[0],
+        growth=figures[1],
+        max_symbol=figures[2],
+        log_bound=log_bound,
+        jumps_per_step=market.jumps.intensity * tree.h,
+        threshold=threshold,
+        maturity=maturity,
+        steps=tree.steps,
+        dy=dy,
+        follows_variance=bool(tree.follows_variance),
+        early_exercise=config.contract.style != "european",
+    )
+
+
+def _largest_symbol(tree: HybridTree, imex: Imex) -> float:
+    """Over every node and frequency, without the discount."""
+    largest = []
+    for step in map(tree.step, range(tree.steps)):
+        (operator,) = imex.operators([step])
+        largest.append(np.max(np.abs(imex.symbol(operator)).max(axis=1) * np.exp(step.h * step.rate)))
+    return float(np.max(largest))

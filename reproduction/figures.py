@@ -1,0 +1,48 @@
+"""The paper's pictures: the two trees and the two smiles."""
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+import bates_cli
+from bates_cli.dynamics.hybrid import HybridTree
+from bates_cli.dynamics.market import Market
+from bates_cli.report import plots
+from bates_cli.studies.smile import smile
+from reproduction.tables import CONFIGS, markdown
+
+MATURITY, STEPS = 4.0, 12  # steps this long show the multiple jumps
+
+
+def trees() -> Figure:
+    model = bates_cli.load(CONFIGS / "hull_white_american.toml").model
+    tree = HybridTree(Market.from_config(model), MATURITY, STEPS)
+    figure = Figure(figsize=(10, 4.5), layout="constrained")
+    panels = zip(figure.subplots(1, 2), (tree.variance, tree.rate), ("V", "X"), strict=True)
+    for axes, layers, name in panels:
+        for n in range(STEPS - 1):
+            for value, children in zip(layers[n].values, layers[n].children, strict=True):
+                for child, colour in zip(children, ("tab:red", "tab:blue"), strict=True):
+                    times, values = [n * tree.h, (n + 1) * tree.h], [value, layers[n + 1].values[child]]
+                    axes.plot(times, values, ".-", color=colour, linewidth=0.8, markerfacecolor="k", mec="k")
+        axes.set(xlabel="time", ylabel=name, title=f"The nodes that {name} reaches: up in blue, down in red")
+    return figure
+
+
+def draw(folder: Path) -> str:
+    """Write the pictures, and return the smiles' part of the summary."""
+    plots.save(trees(), folder / "trees.png")
+    lines = []
+    for name in ("smile_strike", "smile_maturity"):
+        rows = smile(bates_cli.load(CONFIGS / f"{name}.toml"))
+        plots.save(plots.smile(rows, 3), folder / f"{name}.png")
+        htfd, hmc, cf = (rows[method::3] for method in range(3))
+        gaps = [
+            max(abs(a.implied_vol - b.implied_vol) for a, b in zip(ours, cf, strict=True))
+            for ours in (htfd, hmc)
+        ]
+        inside = sum(
+            a.implied_vol_low <= b.implied_vol <= a.implied_vol_high for a, b in zip(hmc, cf, strict=True)
+        )
+        lines.append([name, *(f"{gap:.1e}" for gap in gaps), f"{inside} of {len(cf)}"])
+    return markdown("Largest gap to CF's implied volatility", "Smile,HTFDa,HMCa,CF inside HMCa's band", lines)

@@ -1,0 +1,41 @@
+"""Running the command as a user does."""
+
+import os
+import pty
+import select
+import signal
+import subprocess
+import sys
+
+import tomli_w
+
+from tests.cases import BASE, ROOT
+
+COMMAND = [sys.executable, "-m", "bates_cli"]
+
+
+def bates(*arguments, raw=None):
+    text = raw if isinstance(raw, str) else tomli_w.dumps(raw or BASE)
+    done = subprocess.run(
+        [*COMMAND, *map(str, arguments)], input=text, capture_output=True, text=True, cwd=ROOT
+    )
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def on_terminal(*arguments, interrupt_at=None):
+    """The exit code and the screen of the command on an 80-column terminal."""
+    reader, writer = pty.openpty()
+    environment = os.environ | {"COLUMNS": "80", "TERM": "xterm", "NO_COLOR": "1"}
+    process = subprocess.Popen(
+        [*COMMAND, *arguments], stdout=writer, stderr=writer, env=environment, cwd=ROOT
+    )
+    screen = b""
+    while process.poll() is None or select.select([reader], [], [], 0)[0]:
+        if select.select([reader], [], [], 0.05)[0]:
+            screen += os.read(reader, 65536)
+        if interrupt_at and interrupt_at in screen:
+            process.send_signal(signal.SIGINT)
+            interrupt_at = None
+    os.close(reader), os.close(writer)
+    return process.returncode, screen.decode()
