@@ -18,6 +18,7 @@ from bates_cli.dynamics.jumps import JumpLaw
 from bates_cli.engines.htfd.grid import Grid
 
 _BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
+_TAP_VALUES = 2**16  # copied at a time for interpolation, so that the copy stays in cache too
 _LARGEST_BLOCK = 32
 _BATCH_NODES = 2048
 _PLAN_ROWS = 4
@@ -165,8 +166,16 @@ class Imex:
         scratch = work.scratch[: values.size].reshape(values.shape)
         factor = work.scratch[: 2 * spectrum.size].reshape(count, -1)
 
-        taps = windows[operator.children[rows], operator.offsets[rows] + margin].reshape(count, -1, size)
-        np.matmul(operator.weights[rows], taps, out=values[:, None])
+        children, starts, weights = (
+            operator.children[rows],
+            operator.offsets[rows] + margin,
+            operator.weights[rows],
+        )
+        few = max(_TAP_VALUES // (weights.shape[-1] * size), 1)
+        for first in range(0, count, few):
+            some = slice(first, first + few)
+            taps = windows[children[some], starts[some]].reshape(-1, weights.shape[-1], size)
+            np.matmul(weights[some], taps, out=values[some, None])
 
         # Taking out the ramp between the ends leaves nothing to wrap round; the ramp's own step is known.
         rise = values[:, -1:] - values[:, :1]
