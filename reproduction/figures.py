@@ -11,7 +11,7 @@ from bates_cli.report import plots
 from bates_cli.studies.smile import smile
 from reproduction.tables import CONFIGS, markdown
 
-MATURITY, STEPS = 4.0, 12  # steps this long show the multiple jumps
+MATURITY, STEPS = 3.0, 12  # steps this long show the multiple jumps
 
 
 def trees() -> Figure:
@@ -21,10 +21,11 @@ def trees() -> Figure:
     panels = zip(figure.subplots(1, 2), (tree.variance, tree.rate), ("V", "X"), strict=True)
     for axes, layers, name in panels:
         for n in range(STEPS - 1):
-            for value, children in zip(layers[n].values, layers[n].children, strict=True):
-                for child, colour in zip(children, ("tab:red", "tab:blue"), strict=True):
-                    times, values = [n * tree.h, (n + 1) * tree.h], [value, layers[n + 1].values[child]]
-                    axes.plot(times, values, ".-", color=colour, linewidth=0.8, markerfacecolor="k", mec="k")
+            layer, times = layers[n], [n * tree.h, (n + 1) * tree.h]
+            for node, branch in zip(*layer.probabilities.nonzero(), strict=True):
+                values = [layer.values[node], layers[n + 1].values[layer.children[node, branch]]]
+                colour = ("tab:red", "tab:blue")[branch]
+                axes.plot(times, values, ".-", color=colour, linewidth=0.8, markerfacecolor="k", mec="k")
         axes.set(xlabel="time", ylabel=name, title=f"The nodes that {name} reaches: up in blue, down in red")
     return figure
 

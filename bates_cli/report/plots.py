@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bates_cli.errors import InputError
 from bates_cli.files import replacing
@@ -86,6 +86,10 @@ def convergence(rows: Sequence["SweepRow"]) -> Figure:
         axes.grid(alpha=0.3, which="both")
         if swept:
             axes.set(xscale="log" if axes.dataLim.x0 > 0 else "linear", yscale="log")
+    if swept:
+        by_time.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
+        by_time.xaxis.set_major_formatter("{x:g}")
+        by_time.xaxis.set_minor_formatter(NullFormatter())
     ticks = sorted({float(x) for line in by_size.lines for x in np.asarray(line.get_xdata())})
     if len(ticks) <= 10:
         by_size.set_xticks(ticks, [f"{x:g}" for x in ticks])

@@ -35,6 +35,8 @@ def _option(row: "SweepRow") -> list[str]:
 
 def show_sweep(rows: Sequence["SweepRow"]) -> None:
     out = console()
+    if len({(row.style, row.type) for row in rows}) == 1:
+        out.print(f"{rows[0].style.capitalize()} {rows[0].type}", style="bold")
     for title, cells in series(rows):
         out.print(title, style="bold")
         if set(cells[0].cell) == {"dy", "steps"} and fits(out, grid := _grid(cells)):

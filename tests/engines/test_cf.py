@@ -80,6 +80,16 @@ def test_collapses_to_merton(intensity, gamma, log_std, variance):
     )
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [{"jumps": KOU | {"eta_up": 1.0001}}, {"v0": 100.0, "theta": 100.0, "maturity": 100.0}],
+    ids=str,
+)
+def test_a_spot_that_is_sure_to_vanish_makes_the_put_a_bond(changes):
+    raw = document(type="put", **changes)
+    assert prices(raw) == pytest.approx(100 * np.exp(-0.03 * raw["contract"]["maturity"]), rel=1e-12)
+
+
 def test_collapses_to_quantlibs_heston():
     today = ql.Settings.instance().evaluationDate
     rates = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual360())) for r in (0.03, 0.05))

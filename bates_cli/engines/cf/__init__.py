@@ -92,11 +92,9 @@ def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Fl
     sizes = np.where(
         smooth, market.log_moments(powers, maturity) - np.log(np.abs(powers * (powers - 1))), np.inf
     )
-    exponents = sizes + np.outer(x[lone], powers)
-    best, representable = exponents.argmin(axis=1), exponents.min(axis=1) > -700
-    values[lone], errors[lone] = 0, 0
-    for choice in np.unique(best[representable]):
-        some = lone[representable & (best == choice)]
+    best = np.argmin(sizes + np.outer(x[lone], powers), axis=1)
+    for choice in np.unique(best):
+        some = lone[best == choice]
         values[some], errors[some] = _time_values_at(transform, powers[choice], x[some])
     return values, errors
 

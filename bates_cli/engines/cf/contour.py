@@ -62,8 +62,11 @@ def cut_off(transform: Transform, power: float) -> tuple[Floats, float]:
 
 def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
     """I(power) at each x, and its error."""
-    edges, scale = cut_off(transform, power)
     level = transform.exponent(np.array([power + 0j]))[0].real
+    size = np.exp(power * x + level) / np.pi
+    if not size.any():  # the integral underflows
+        return size, size
+    edges, scale = cut_off(transform, power)
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
     total, error, panels = np.zeros(x.size), 4 * transform.tolerance * scale, 0
     while middle.size:
@@ -87,7 +90,6 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         error += 2 * missed[done].sum()
         middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
         half = np.tile(half[split] / 2, 2)
-    size = np.exp(power * x + level) / np.pi
     return size * total, size * error
 
 
