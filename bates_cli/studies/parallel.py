@@ -3,7 +3,7 @@
 import multiprocessing
 import signal
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
 from bates_cli import dispatch
@@ -28,12 +28,13 @@ def price_each(configs: Sequence[Config], jobs: int, runtime: Runtime) -> Iterat
         futures = [
             pool.submit(_price, config.document(), max(runtime.threads // jobs, 1)) for config in configs
         ]
-        for done, (config, future) in enumerate(zip(configs, futures, strict=True), start=1):
+        for done, (config, future) in enumerate(zip(configs, futures, strict=True)):
+            while not wait([future], timeout=0.25).done:
+                runtime.progress(done / count)
             try:
                 yield future.result()
             except BrokenProcessPool:
                 yield dispatch.refused(config, "a worker was killed, perhaps for memory; lower --jobs")
-            runtime.progress(done / count)
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.terminate()  # shutting down would wait for the solves under way

@@ -8,6 +8,7 @@ import numpy as np
 from bates_cli.config.methods import Settings
 from bates_cli.dynamics.arrays import Floats, Numbers
 from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.correlated_rates import CorrelatedTransform
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.tails import POWERS
 from bates_cli.engines.cf import contour, fft
@@ -110,8 +111,6 @@ def _correlated_time_values(
     market: Market, maturity: float, x: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Refine the transform's grids until two in a row agree."""
-    from bates_cli.dynamics.correlated_rates import CorrelatedTransform  # loads scipy.linalg
-
     values = np.full(x.size, np.inf)
     for points, steps in _RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
