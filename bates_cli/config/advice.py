@@ -12,15 +12,14 @@ _JUMP = 2.0
 
 
 def advice(model: Model) -> tuple[str, ...]:
-    return tuple(
-        f"model.{key} = {value:g} looks like a percentage: it is read as {value:.0%}. "
-        f"If you meant {meaning.format(value)}, write {(value / 100) ** power:.6g}"
-        for key, value, ceiling in _scaled(model)
-        for meaning, power in [
-            ("a volatility of {:g}%", 2) if key.endswith(("v0", "theta")) else ("{:g}%", 1)
-        ]
-        if abs(value) >= ceiling
-    )
+    return tuple(_percentage(key, value) for key, value, ceiling in _scaled(model) if abs(value) >= ceiling)
+
+
+def _percentage(key: str, value: float) -> str:
+    start = f"model.{key} = {value:g} looks like a percentage"
+    if key in ("variance.v0", "variance.theta"):
+        return f"{start}, but is a variance. For a volatility of {value:g}%, write {(value / 100) ** 2:.6g}"
+    return f"{start}, but is read as {value:.0%}. For {value:g}%, write {value / 100:.6g}"
 
 
 def _scaled(model: Model) -> Iterator[tuple[str, float, float]]:

@@ -52,6 +52,9 @@ class _Workspace:
         self.values = pyfftw.zeros_aligned((rows, size))
         self.spectrum = pyfftw.zeros_aligned((rows, size // 2 + 1), dtype=complex)
         self.scratch = np.empty(rows * (size + 2))
+        # glibc hands freed memory back to the system until it has seen a larger block freed. Without this
+        # one, every block's temporaries would be paged in afresh, which adds half to a solve.
+        np.empty(2**21)
         self._plans: dict[int, tuple[pyfftw.FFTW, pyfftw.FFTW]] = {}
 
     def plans(self, rows: int) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
