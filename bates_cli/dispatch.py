@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import product
@@ -98,12 +99,9 @@ def seeded(method: Settings) -> Settings:
 def refused(config: Config, reason: str) -> list[Result]:
     """Failed rows for a config with one method."""
     (method,), contract = config.method, config.contract
-    return [
-        _row(
-            config, _resolved(config, method), Estimate(price=None, error=reason), spot, maturity, strike, 0.0
-        )
-        for spot, maturity, strike in product(config.model.spot, contract.maturity, contract.strike)
-    ]
+    options = product(config.model.spot, contract.maturity, contract.strike)
+    priced = ((Estimate(price=None, error=reason), *option) for option in options)
+    return _rows(config, _resolved(config, method), priced, seconds=0.0)
 
 
 def _resolved(config: Config, method: Settings) -> Settings:
@@ -124,32 +122,32 @@ def _run(config: Config, solve: _Solve, runtime: Runtime) -> list[Result]:
         estimates = [Estimate(price=None, error="out of memory; use a coarser grid")] * chain.spots.size
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
-    return [
-        _row(config, settings, _finite(estimate), float(spot), chain.maturity, float(strike), seconds)
+    priced = (
+        (_finite(estimate), float(spot), chain.maturity, float(strike))
         for estimate, spot, strike in zip(estimates, chain.spots, chain.strikes, strict=True)
-    ]
-
-
-def _row(
-    config: Config,
-    settings: Settings,
-    estimate: Estimate,
-    spot: float,
-    maturity: float,
-    strike: float,
-    seconds: float,
-) -> Result:
-    return Result(
-        **vars(estimate) | {"warnings": advice(config.model) + estimate.warnings},
-        engine=settings.engine,
-        label=settings.engine.upper() if settings.label is None else settings.label,
-        type=config.contract.type,
-        style=config.contract.style,
-        spot=spot,
-        strike=strike,
-        maturity=maturity,
-        seconds=seconds,
     )
+    return _rows(config, settings, priced, seconds)
+
+
+def _rows(
+    config: Config, settings: Settings, priced: Iterable[tuple[Estimate, float, float, float]], seconds: float
+) -> list[Result]:
+    """A row for each estimate, which comes with its spot, maturity and strike."""
+    cautions = advice(config.model)
+    return [
+        Result(
+            **vars(estimate) | {"warnings": cautions + estimate.warnings},
+            engine=settings.engine,
+            label=settings.engine.upper() if settings.label is None else settings.label,
+            type=config.contract.type,
+            style=config.contract.style,
+            spot=spot,
+            strike=strike,
+            maturity=maturity,
+            seconds=seconds,
+        )
+        for estimate, spot, maturity, strike in priced
+    ]
 
 
 def _finite(estimate: Estimate) -> Estimate:
