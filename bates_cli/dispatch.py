@@ -12,13 +12,14 @@ from types import ModuleType
 import numpy as np
 
 from bates_cli.config.advice import advice
-from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings
+from bates_cli.config.methods import SETTINGS, AutoSettings, Settings, SimulationSettings
 from bates_cli.config.root import Config
 from bates_cli.config.support import engine_for, refusals
+from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.errors import EngineError, InputError
-from bates_cli.result import Estimate, Result
+from bates_cli.result import Estimate, Result, missed
 from bates_cli.runtime import Runtime
 
 _LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
@@ -31,13 +32,15 @@ class _Solve:
     settings: Settings
     market: Market
     chain: Chain
+    tolerance: float | None
+    """One that `auto` was given, and passed to an engine that takes none."""
 
     @property
     def engine(self) -> ModuleType:
         return import_module(f"bates_cli.engines.{self.settings.engine}")
 
 
-def price(config: Config, runtime: Runtime | None = None) -> list[Result]:
+def price(config: Config, runtime: Runtime | None = None, greeks: bool = False) -> list[Result]:
     """A row for each spot, maturity, strike and method, in that order.
 
     Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
@@ -45,7 +48,7 @@ def price(config: Config, runtime: Runtime | None = None) -> list[Result]:
     runtime = runtime or Runtime()
     solves = plan(config)
     tables = [
-        _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)))
+        _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)), greeks)
         for i, solve in enumerate(solves)
     ]
     strikes, methods = len(config.contract.strike), len(config.method)
@@ -71,13 +74,17 @@ def plan(config: Config) -> list[_Solve]:
     if problems:
         raise InputError(*problems)
     spots, strikes = (axis.ravel() for axis in np.meshgrid(config.model.spot, contract.strike, indexing="ij"))
-    call, american = contract.type == "call", contract.style == "american"
     methods = [_resolved(config, method) for method in config.method]
     solves = [
-        _Solve(method, market, chain)
+        _Solve(
+            method,
+            market,
+            chain,
+            given.tolerance if method.engine == "cf" and isinstance(given, AutoSettings) else None,
+        )
         for maturity in contract.maturity
-        for chain in [Chain(call, american, maturity, contract.early_dates(maturity), spots, strikes)]
-        for method in methods
+        for chain in [chain_of(config, maturity, spots, strikes)]
+        for method, given in zip(methods, config.method, strict=True)
     ]
     for solve in solves:
         try:
@@ -87,6 +94,12 @@ def plan(config: Config) -> list[_Solve]:
     if problems:
         raise InputError(*problems)
     return solves
+
+
+def chain_of(config: Config, maturity: float, spots: Floats, strikes: Floats) -> Chain:
+    contract = config.contract
+    call, american = contract.type == "call", contract.style == "american"
+    return Chain(call, american, maturity, contract.early_dates(maturity), spots, strikes)
 
 
 def seeded(method: Settings) -> Settings:
@@ -107,21 +120,26 @@ def refused(config: Config, reason: str) -> list[Result]:
 def _resolved(config: Config, method: Settings) -> Settings:
     method = seeded(method)
     engine = engine_for(config, method)
-    return method if engine == method.engine else SETTINGS[engine].model_validate({"label": method.label})
+    if engine == method.engine:
+        return method
+    shared = set(SETTINGS[engine].model_fields) - {"engine"}
+    return SETTINGS[engine].model_validate(method.model_dump(include=shared))
 
 
-def _run(config: Config, solve: _Solve, runtime: Runtime) -> list[Result]:
+def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[Result]:
     engine, chain, settings = solve.engine, solve.chain, solve.settings
     start = perf_counter()
     try:
         with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
-            estimates: list[Estimate] = engine.price(solve.market, chain, settings, runtime)
+            estimates: list[Estimate] = engine.price(solve.market, chain, settings, runtime, greeks)
     except (EngineError, InputError) as error:
         estimates = [Estimate(price=None, error=str(error))] * chain.spots.size
     except MemoryError:
         estimates = [Estimate(price=None, error="out of memory; use a coarser grid")] * chain.spots.size
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
+    if tolerance := solve.tolerance:
+        estimates = [replace(e, error=e.error or missed(e.error_estimate or 0, tolerance)) for e in estimates]
     priced = (
         (_finite(estimate), float(spot), chain.maturity, float(strike))
         for estimate, spot, strike in zip(estimates, chain.spots, chain.strikes, strict=True)
@@ -152,7 +170,10 @@ def _rows(
 
 def _finite(estimate: Estimate) -> Estimate:
     """The estimate, or a failed one if any of its numbers is NaN or infinite."""
-    if all(math.isfinite(value) for value in vars(estimate).values() if isinstance(value, float)):
+    numbers = [value for value in vars(estimate).values() if isinstance(value, float)]
+    for greeks in (estimate.greeks, estimate.greeks_error_estimate, estimate.greeks_std_error):
+        numbers += greeks.values() if greeks else ()
+    if all(map(math.isfinite, numbers)):
         return estimate
     message = "the computation overflowed; check the model's parameters, or use another engine"
     return replace(Estimate(price=None, error=message), settings=estimate.settings)

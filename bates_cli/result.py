@@ -19,6 +19,19 @@ class Estimate:
     """What the engine chose that is not a method key, such as grid sizes."""
     warnings: tuple[str, ...] = ()
     error: str | None = None
+    greeks: dict[str, float] | None = None
+    greeks_error_estimate: dict[str, float] | None = None
+    greeks_std_error: dict[str, float] | None = None
+
+
+def missed(error: float, tolerance: float) -> str | None:
+    """The `error` of a row that keeps its price, if its estimate is over the tolerance."""
+    if error <= tolerance:
+        return None
+    return (
+        f"the tolerance of {tolerance:g} is out of reach within the limits, and this price may be off by "
+        f"{error:.2g}; raise method.tolerance to {1.5 * error:.2g} or more"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,11 +47,17 @@ class Result(Estimate):
     maturity: float
     seconds: float
 
-    def record(self) -> dict[str, Any]:
-        """The row as JSON and CSV show it."""
-        return (
+    def record(self, greeks: bool = False) -> dict[str, Any]:
+        """The row as JSON and CSV show it. `greeks` keeps their fields in a row that failed."""
+        record = (
             {name: getattr(self, name) for name in _LEADING} | vars(self) | {"warnings": list(self.warnings)}
         )
+        if not (greeks or self.greeks):
+            for name in GREEK_FIELDS:
+                del record[name]
+        return record
 
 
+GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
+GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")

@@ -3,14 +3,16 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from types import ModuleType
+from typing import Annotated, Any
 
 import typer
 
 from bates_cli import __version__
 from bates_cli.cli import studies
-from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, Threads
-from bates_cli.cli.steps import finish, read_config, require_support, working, write
+from bates_cli.cli.options import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
+from bates_cli.cli.steps import drawing, finish, read_config, require_support, working, write
+from bates_cli.errors import InputError
 from bates_cli.files import replacing
 from bates_cli.report.terminal import printable, say
 
@@ -37,6 +39,10 @@ def bates(
 @app.command()
 def price(
     source: ConfigFile,
+    greeks: Greeks = False,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw the exercise boundary: .png, .svg or .pdf.")
+    ] = None,
     output: OutputFormat = Format.TABLE,
     assignments: Assignments = None,
     threads: Threads = None,
@@ -44,13 +50,23 @@ def price(
     """Price every spot, maturity and strike of a config, by each of its methods."""
     config = read_config(source, assignments)
     require_support(config, source)
+    if plot is not None and config.contract.style == "european":
+        raise InputError("--plot: a European has no exercise boundary; for its smile, use bates smile --plot")
+
+    def figure(plots: ModuleType) -> Any:
+        from bates_cli.studies.boundary import exercise
+
+        with working("Finding the boundary", source, threads) as runtime:
+            return plots.boundary(exercise(config, runtime))
+
+    draw = drawing(plot, figure)
 
     from bates_cli import dispatch
     from bates_cli.report import table
 
     with working("Pricing", source, threads) as runtime:
-        results = dispatch.price(config, runtime)
-    finish(results, output, lambda: table.show(results, len(config.method)))
+        results = dispatch.price(config, runtime, greeks)
+    finish(results, output, lambda: table.show(results, len(config.method)), draw, greeks)
 
 
 for study in (studies.sweep, studies.smile, studies.stability):

@@ -26,6 +26,7 @@ Threads = Annotated[
     int | None,
     typer.Option(min=1, max=limits.THREADS, metavar="N", help="Threads to use. Default: the CPUs granted."),
 ]
+Greeks = Annotated[bool, typer.Option("--greeks", help="Add delta, gamma, theta, vega and rho.")]
 PlotFile = Annotated[
     str | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf file.")
 ]

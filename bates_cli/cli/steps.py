@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -47,6 +49,7 @@ def finish(
     output: Format,
     show: Callable[[], None],
     then: Callable[[], None] | None = None,
+    greeks: bool = False,
 ) -> None:
     """Print the rows and their problems, and exit. `then` runs once they are safely out."""
     from bates_cli.report import machine, table
@@ -54,12 +57,22 @@ def finish(
     if output is Format.TABLE:
         show()
     else:
-        records = [row.record() for row in results]
+        records = [row.record(greeks) for row in results]
         write(machine.as_json({"results": records}) if output is Format.JSON else machine.as_csv(records))
     table.report_problems(results)
     if then:
         then()
     raise typer.Exit(1 if any(row.error for row in results) else 0)
+
+
+def drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[], None] | None:
+    """Check the path now, and return what draws to it later."""
+    if path is None:
+        return None
+    from bates_cli.report import plots
+
+    plots.check_path(Path(path))
+    return lambda: plots.save(figure(plots), Path(path))
 
 
 def write(text: str) -> None:

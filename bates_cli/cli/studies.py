@@ -1,15 +1,12 @@
 """The commands that put many prices together."""
 
-from collections.abc import Callable
-from pathlib import Path
-from types import ModuleType
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from bates_cli import limits
 from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
-from bates_cli.cli.steps import finish, read_config, working, write
+from bates_cli.cli.steps import drawing, finish, read_config, working, write
 
 Values = Annotated[
     str | None, typer.Option(metavar="A,B,...", help="Values to sweep, in place of the config's.")
@@ -39,7 +36,7 @@ def sweep(
         if text is not None
     }
     config = read_config(source, assignments, flags)
-    draw = _drawing(plot, lambda plots: plots.convergence(rows))
+    draw = drawing(plot, lambda plots: plots.convergence(rows))
 
     from bates_cli.report.studies import show_sweep
     from bates_cli.studies import sweep as study
@@ -59,7 +56,7 @@ def smile(
     """Black implied volatilities over the config's strikes and maturities."""
     config = read_config(source, assignments)
     methods = len(config.method)
-    draw = _drawing(plot, lambda plots: plots.smile(rows, methods))
+    draw = drawing(plot, lambda plots: plots.smile(rows, methods))
 
     from bates_cli.report import table
     from bates_cli.report.studies import volatility_cell
@@ -90,13 +87,3 @@ def stability(
     else:
         record = vars(found) | {"meaning": meaning(found)}
         write(machine.as_json(record) if output is Format.JSON else machine.as_csv([record]))
-
-
-def _drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[], None] | None:
-    """Check the path now, and return what draws to it later."""
-    if path is None:
-        return None
-    from bates_cli.report import plots
-
-    plots.check_path(Path(path))
-    return lambda: plots.save(figure(plots), Path(path))

@@ -24,7 +24,16 @@ class Settings(Table):
         return super().unknown_key(key)
 
 
-class AutoSettings(Settings):
+class ToleranceSettings(Settings):
+    tolerance: Real | None = None
+    """Its floor depends on the strike, so the whole config checks it."""
+
+
+class SpectralSettings(ToleranceSettings):
+    engine: Annotated[Literal["spectral"], Word] = "spectral"
+
+
+class AutoSettings(ToleranceSettings):
     engine: Annotated[Literal["auto"], Word] = "auto"
 
 
@@ -77,6 +86,7 @@ SETTINGS: dict[str, type[Settings]] = {
     "hmc": HmcSettings,
     "amc": AmcSettings,
     "cf": CfSettings,
+    "spectral": SpectralSettings,
 }
 
 Method = Annotated[SerializeAsAny[Settings], one_of("engine", "auto", SETTINGS)]

@@ -1,6 +1,6 @@
 """The whole config."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -26,6 +26,19 @@ def _row_limit(raw: Raw) -> Iterator[Conflict]:
         )
 
 
+def _tolerance_floor(raw: Raw) -> Iterator[Conflict]:
+    floor = limits.SMALLEST_TOLERANCE * max(as_list(raw["contract"]["strike"]))
+    methods = as_list(raw["method"])
+    for index, method in enumerate(methods):
+        tolerance = method.get("tolerance") if isinstance(method, Mapping) else None
+        if isinstance(tolerance, int | float) and tolerance < floor * (1 - 1e-9):
+            yield (
+                f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance",
+                f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × the "
+                "largest strike); raise it to the floor or more",
+            )
+
+
 class Config(Table):
     model: Model
     contract: Contract
@@ -35,7 +48,7 @@ class Config(Table):
 
     sweep: Sweep | None = None
 
-    rules = (_row_limit, sweep_keys)
+    rules = (_row_limit, _tolerance_floor, sweep_keys)
 
     @classmethod
     def unknown_key(cls, key: str) -> str:

@@ -9,9 +9,9 @@ from bates_cli.config.root import Config
 
 _STYLES = {
     "cf": ("european",),
-    **dict.fromkeys(("htfd", "hmc", "amc"), ("european", "american", "bermudan")),
+    **dict.fromkeys(("spectral", "htfd", "hmc", "amc"), ("european", "american", "bermudan")),
 }
-_PREFERENCE = ("cf", "htfd")
+_PREFERENCE = ("cf", "spectral")
 
 
 def engine_for(config: Config, method: Settings) -> str:
@@ -56,7 +56,7 @@ def _simulation_refusals(config: Config, method: SimulationSettings, key: str) -
     if dates > limits.SIMULATED_DATES:
         yield (
             f"contract.exercise_dates: a simulation takes at most {limits.SIMULATED_DATES:,} dates, "
-            f'not {dates:,}; use engine = "htfd"'
+            f'not {dates:,}; use engine = "auto"'
         )
     elif method.steps and dates > method.steps:
         yield (

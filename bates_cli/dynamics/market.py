@@ -1,6 +1,6 @@
 """The model as the engines see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,6 +37,10 @@ class Market:
     @property
     def stochastic_rates(self) -> bool:
         return self.hull_white.sigma > 0
+
+    def earlier(self, time: float) -> "Market":
+        """The same state and the same calendar, seen this long before today."""
+        return replace(self, rates=self.rates.earlier(time), yields=self.yields.earlier(time))
 
     def noise_shares(self) -> tuple[float, float]:
         """ρ₁/σ, which turns the variance's noise into the spot's, and ρ₃², the spot's share of its own.

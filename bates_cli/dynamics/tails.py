@@ -23,13 +23,15 @@ def reach(market: Market, maturity: float, error: float) -> tuple[float, float]:
     """
     powers = np.concatenate(([0.0], POWERS))
     carry = market.carry(np.linspace(0, maturity, 9))
-    below = _log_moments(market, -powers, maturity) - powers * carry.min()
-    above = _log_moments(market, 1 + powers, maturity) + (1 + powers) * carry.max()
+    down, up = _log_moments(market, np.array([-powers, 1 + powers]), maturity)
+    below, above = down - powers * carry.min(), up + (1 + powers) * carry.max()
     return chernoff(below, 1 + powers, error), chernoff(above, 1 + powers, error)
 
 
 def _log_moments(market: Market, powers: Floats, maturity: float) -> Floats:
     """`Market.log_moments`, with the spot-rate covariance at its Cauchy-Schwarz bound."""
+    if not market.hull_white.rho:
+        return market.log_moments(powers, maturity)
     rate_variance = market.hull_white.integral_variance(maturity)
     covariance = abs(market.hull_white.rho) * np.sqrt(rate_variance * market.heston.integrated_mean(maturity))
     return market.log_moments(powers, maturity) + powers * (powers - 1) * covariance

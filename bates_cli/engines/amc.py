@@ -28,10 +28,12 @@ def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
         )
 
 
-def price(market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime) -> list[Estimate]:
+def price(
+    market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
     wanted = max(100, 10 * chain.maturity * max(market.heston.kappa, 3))
     steps = settings.steps or simulation.default_steps(chain, settings, wanted)
-    return simulation.price(AlfonsiScheme, market, chain, settings, steps, runtime)
+    return simulation.price(AlfonsiScheme, market, chain, settings, steps, runtime, greeks)
 
 
 class AlfonsiScheme(Scheme):
@@ -47,10 +49,10 @@ class AlfonsiScheme(Scheme):
         rate = np.exp(-factor.kappa * h), factor.duration(h), x_by_first, sum_by_first, sum_by_second
         self._parts = np.column_stack((h, *rate))
 
-    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+    def start(self, state: Floats) -> Mover:
         size = state.shape[1]
 
-        def move(parts: slice) -> None:
+        def move(parts: slice, random: np.random.Generator) -> None:
             steps = parts.stop - parts.start
             normals = random.standard_normal((steps, 2 * self.market.stochastic_rates, size))
             bits = random_bits(random, steps, 2, size)

@@ -28,9 +28,11 @@ def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
         )
 
 
-def price(market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime) -> list[Estimate]:
+def price(
+    market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
     steps = settings.steps or _default_steps(market, chain, settings)
-    return simulation.price(TreeScheme, market, chain, settings, steps, runtime)
+    return simulation.price(TreeScheme, market, chain, settings, steps, runtime, greeks)
 
 
 def _default_steps(market: Market, chain: Chain, settings: SimulationSettings) -> int:
@@ -53,12 +55,12 @@ class TreeScheme(Scheme):
         self._table, self._children = np.vstack((variance[0], rate[0])), np.vstack((variance[1], rate[1]))
         self._parts = np.column_stack((self.lengths, [part.end == 1 for part in self.parts]))
 
-    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+    def start(self, state: Floats) -> Mover:
         size, factors = state.shape[1], 1 + self.market.stochastic_rates
         nodes = np.repeat(np.array([[0], [self._rate_root]], dtype=np.intp), size, axis=1)
         shares = self.tree.loading, self.tree.own_share, self.market.hull_white.rho
 
-        def move(parts: slice) -> None:
+        def move(parts: slice, random: np.random.Generator) -> None:
             bits = random_bits(random, parts.stop - parts.start, factors, size)
             kernels.tree_steps(state, nodes, bits, self._parts[parts], self._table, self._children, *shares)
 

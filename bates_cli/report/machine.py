@@ -6,6 +6,8 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from bates_cli.result import GREEK_FIELDS, GREEKS
+
 SCHEMA = 1
 
 
@@ -14,11 +16,22 @@ def as_json(content: dict[str, Any]) -> str:
 
 
 def as_csv(records: Sequence[dict[str, Any]]) -> str:
+    records = [_flat(record) for record in records]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(records[0])
     writer.writerows([_cell(value) for value in record.values()] for record in records)
     return text.getvalue()
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    """The record with a column for each Greek, and for each of its errors."""
+    if "greeks" not in record:
+        return record
+    flat = {key: value for key, value in record.items() if key not in GREEK_FIELDS}
+    for field in GREEK_FIELDS:
+        flat |= {field.replace("greeks", name): (record[field] or {}).get(name) for name in GREEKS}
+    return flat
 
 
 def _cell(value: Any) -> Any:

@@ -15,6 +15,7 @@ from bates_cli.report.studies import series
 from bates_cli.report.terminal import printable, say
 
 if TYPE_CHECKING:
+    from bates_cli.studies.boundary import Exercise
     from bates_cli.studies.smile import SmileRow
     from bates_cli.studies.sweep import SweepRow
 
@@ -96,6 +97,39 @@ def convergence(rows: Sequence["SweepRow"]) -> Figure:
         by_size.xaxis.set_minor_formatter(NullFormatter())
     if 0 < len(by_size.lines) <= _LONGEST_LEGEND:
         figure.legend(loc="outside lower center", ncols=2, fontsize="small", frameon=False)
+    return figure
+
+
+def boundary(exercise: "Exercise") -> Figure:
+    """The critical spot against time. The side where exercise is best is shaded."""
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes = figure.subplots()
+    axes.axhline(exercise.strike, color="grey", linewidth=0.8, label="strike")
+    drawn = [each for each in exercise.boundaries if np.isfinite([each.lower, each.upper]).any()]
+    for index, each in enumerate(drawn):
+        name = "deterministic variance" if each.variance is None else f"variance {each.variance:.3g}"
+        for edge, label in ((each.lower, name), (each.upper, None)):
+            style = "o" if exercise.bermudan else "-"
+            axes.plot(each.times, exercise.strike * edge, style, color=f"C{index}", ms=4, label=label)
+    bottom, top = axes.get_ylim()
+    for index, each in enumerate(drawn):
+        lower, upper = (
+            np.nan_to_num(exercise.strike * each.lower, nan=bottom),
+            np.nan_to_num(exercise.strike * each.upper, nan=top),
+        )
+        somewhere = np.isfinite(each.lower) | np.isfinite(each.upper)
+        if exercise.bermudan:
+            axes.vlines(each.times[somewhere], lower[somewhere], upper[somewhere], f"C{index}", alpha=0.2)
+        else:
+            axes.fill_between(each.times, lower, upper, somewhere, color=f"C{index}", alpha=0.08, linewidth=0)
+    if not drawn:
+        axes.text(
+            0.5, 0.7, "No early exercise within reach of the strike", ha="center", transform=axes.transAxes
+        )
+    axes.set(title=exercise.title, xlabel="years from today", ylabel="critical spot (exercise where shaded)")
+    axes.set(xlim=(0, exercise.maturity), ylim=(bottom, top))
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
     return figure
 
 

@@ -1,14 +1,13 @@
 """Tables for sweeps, smiles and the stability study."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from rich import box
 from rich.table import Table
 
-from bates_cli.report.table import fits, legend, number_text, price_cell, price_text
+from bates_cli.report.table import fits, legend, mark, number_text, plain_table, price_cell, price_text
 from bates_cli.report.terminal import console, printable
 
 if TYPE_CHECKING:
@@ -47,7 +46,7 @@ def show_sweep(rows: Sequence["SweepRow"]) -> None:
 
 
 def _flagged(row: "SweepRow") -> str:
-    return ("! " if row.warnings else "") + price_text(row)
+    return mark(row) + price_text(row)
 
 
 def _grid(cells: Sequence["SweepRow"]) -> Table:
@@ -55,7 +54,7 @@ def _grid(cells: Sequence["SweepRow"]) -> Table:
     at = {(row.cell["dy"], row.cell["steps"]): _flagged(row) for row in cells}
     spacings, counts = (dict.fromkeys(axis) for axis in zip(*at, strict=True))
     lines = ([str(dy), *(at[dy, steps] for steps in counts)] for dy in spacings)
-    return _table(["dy", *(f"N = {steps}" for steps in counts)], lines)
+    return plain_table(["dy", *(f"N = {steps}" for steps in counts)], lines)
 
 
 def _listing(cells: Sequence["SweepRow"]) -> Table:
@@ -75,16 +74,7 @@ def _listing(cells: Sequence["SweepRow"]) -> Table:
     for header, (form, values) in figures.items():
         if any(value is not None for value in values):
             columns[header] = ["" if value is None else format(value, form) for value in values]
-    return _table(columns, zip(*columns.values(), strict=True))
-
-
-def _table(headers: Iterable[str], lines: Iterable[Sequence[str]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for header in headers:
-        table.add_column(printable(header), justify="right", overflow="fold")
-    for line in lines:
-        table.add_row(*line)
-    return table
+    return plain_table(columns, zip(*columns.values(), strict=True))
 
 
 def volatility_cell(row: "SmileRow") -> tuple[str, float | None]:
@@ -106,7 +96,7 @@ def show_stability(found: "Stability") -> None:
         "Largest modulus of the symbol, undiscounted": found.max_symbol,
     }
     out.print(
-        _table(
+        plain_table(
             ["", "value"], ([name, "overflows" if x is None else f"{x:.6g}"] for name, x in figures.items())
         )
     )

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from rich import box
@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from bates_cli.report.terminal import console, printable, say
-from bates_cli.result import Result
+from bates_cli.result import GREEKS, Result
 
 _KEYS = ("spot", "maturity", "strike")
 _LONGEST_TABLE = 2000  # rows: Rich lays a table out whole, so longer ones go in pages
@@ -49,15 +49,53 @@ def show(results: Sequence[Result], methods: int, cell: Cell = price_cell, subje
             for line in footer(column):
                 out.print(line, style="dim")
         columns = columns[count:]
+    for method in range(methods):
+        if any(row.greeks for row in results[method::methods]):
+            _show_greeks(out, results[method::methods], varying)
     legend(out, results)
+
+
+def _show_greeks(out: Console, rows: Sequence[Result], keys: Sequence[str]) -> None:
+    out.print(f"Greeks, {printable(rows[0].label)}", style="bold")
+    for start in range(0, len(rows), _LONGEST_TABLE):
+        lines = (
+            [*(number_text(getattr(row, key)) for key in keys), *greek_texts(row)]
+            for row in rows[start : start + _LONGEST_TABLE]
+        )
+        out.print(plain_table([*map(str.capitalize, keys), *GREEKS], lines))
+    if any(row.greeks_std_error for row in rows):
+        out.print("Below each Greek is its standard error.", style="dim")
+
+
+def greek_texts(row: Result) -> list[str]:
+    if not row.greeks:
+        return [""] * len(GREEKS)
+    noise = row.greeks_std_error
+    return [f"{row.greeks[name]:.5g}" + (f"\n± {noise[name]:.2g}" if noise else "") for name in GREEKS]
+
+
+def plain_table(headers: Iterable[str], lines: Iterable[Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for header in headers:
+        table.add_column(printable(header), justify="right", overflow="fold")
+    for line in lines:
+        table.add_row(*line)
+    return table
+
+
+def mark(row: Result) -> str:
+    return "! " if row.warnings or (row.error and row.price is not None) else ""
 
 
 def legend(out: Console, results: Sequence[Result]) -> None:
     if any(row.ci_high is not None for row in results):
         left_out = "time steps" if results[0].style == "european" else "time steps, exercise dates and rule"
         out.print(f"An interval covers sampling error alone, not the bias of the {left_out}.", style="dim")
-    if any(row.warnings for row in results):
-        out.print("! has a warning", style="yellow")
+    if any(map(mark, results)):
+        out.print(
+            "! has a warning" + ", or missed its tolerance" * any(row.error and mark(row) for row in results),
+            style="yellow",
+        )
 
 
 def report_problems(results: Sequence[Result]) -> None:
@@ -90,7 +128,7 @@ def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str], cell: Cell)
     for column in columns:
         headers.append(printable(column[0].label))
         texts, errors = zip(*map(cell, column), strict=True)
-        cells.append([("! " if row.warnings else "") + text for row, text in zip(column, texts, strict=True)])
+        cells.append([mark(row) + text for row, text in zip(column, texts, strict=True)])
         if any(error is not None for error in errors):
             headers.append("error" if column[0].ci_high is None else "interval")
             cells.append(["" if error is None else f"± {error:.1e}" for error in errors])
@@ -112,14 +150,23 @@ def number_text(value: float) -> str:
     return f"{value:.10g}"
 
 
+def _span(values: list[Any]) -> str:
+    """A setting, or its range where it depends on the strike."""
+    return " to ".join(dict.fromkeys(map(json.dumps, (min(values), max(values)))))
+
+
 def footer(column: Sequence[Result]) -> list[str]:
     """A method's time and settings; a line for each maturity where the settings differ."""
     name = printable(column[0].label)
     if name.lower() != column[0].engine:
         name += f" ({column[0].engine})"
+    values: dict[float, dict[str, list[Any]]] = {}
+    for row in column:
+        for key, value in {"": None, **row.settings}.items():
+            values.setdefault(row.maturity, {}).setdefault(key, []).append(value)
     settings = {
-        row.maturity: ", ".join(f"{key} = {json.dumps(value)}" for key, value in row.settings.items())
-        for row in column
+        maturity: ", ".join(f"{key} = {_span(seen)}" for key, seen in by_key.items() if key)
+        for maturity, by_key in values.items()
     }
     head = f"{name}: {sum(row.seconds for row in column):.3g} s"
     if len(set(settings.values())) == 1:

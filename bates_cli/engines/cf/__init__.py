@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from bates_cli.config.methods import Settings
+from bates_cli.dynamics import bumps
 from bates_cli.dynamics.arrays import Floats, Numbers
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.correlated_rates import CorrelatedTransform
@@ -17,6 +19,7 @@ from bates_cli.runtime import Runtime
 
 _TOLERANCE = 1e-9  # per unit of strike
 CHECK_TOLERANCE = 5e-6  # enough for another engine to check itself against
+_BUMP, _SPOT_BUMP = 5e-4, 0.02
 _WARN_ABOVE = 1e-7
 _STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
 _WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
@@ -27,18 +30,24 @@ def check(market: Market, chain: Chain, settings: Settings) -> None:
     """Every European is within CF's reach."""
 
 
-def price(market: Market, chain: Chain, settings: Settings, runtime: Runtime) -> list[Estimate]:
+def price(market: Market, chain: Chain, settings: Settings, runtime: Runtime, greeks: bool) -> list[Estimate]:
     prices, errors = european(market, chain, _TOLERANCE)
-    remedy = 'check it against engine = "htfd", or move the parameters away from their extremes'
+    sensitivities: list[Any] = [None] * prices.size
+    if greeks:
+        scenarios = bumps.Bumps.of(market, chain, _BUMP, _SPOT_BUMP * bumps.spread(market, chain))
+        sums = scenarios.sums(lambda moved, options: european(moved, options, _TOLERANCE)[0])
+        sensitivities = bumps.named(sums, market, chain, prices)
+    remedy = 'check it against engine = "spectral", or move the parameters away from their extremes'
     return [
         Estimate(
             price=float(value),
             error_estimate=float(error),
+            greeks=own,
             warnings=()
             if error <= _WARN_ABOVE * max(strike, value)
             else (f"the Fourier integral settled to {error:.1g} and no further; {remedy}",),
         )
-        for value, error, strike in zip(prices, errors, chain.strikes, strict=True)
+        for value, error, strike, own in zip(prices, errors, chain.strikes, sensitivities, strict=True)
     ]
 
 

@@ -1,12 +1,14 @@
 """The hybrid tree/finite-difference method of Briani, Caramellino, Terenzi and Zanette."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
+from bates_cli.dynamics import bumps
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
@@ -38,7 +40,9 @@ def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
         )
 
 
-def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime) -> list[Estimate]:
+def price(
+    market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
     runs = Runs(market, chain, settings)
     extrapolate = settings.steps is None if settings.extrapolate is None else settings.extrapolate
     if settings.steps is None:
@@ -64,6 +68,9 @@ def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime
     used |= settings.model_dump(include={"interpolation", "discount_threshold"}, exclude_none=True)
     used |= settings.model_dump(include={"transform"}, exclude_defaults=True)
     details = {"grid_points": runs.domain.grid(dy).size, "nodes": sum(runs.tree(steps).sizes)}
+    sensitivities: list[Any] = [None] * prices.size
+    if greeks and not broken.all():
+        sensitivities = bumps.named(runs.bumped(steps, dy, extrapolate, runtime), market, chain, prices)
     return [
         Estimate(price=None, settings=used, error=f"the scheme broke down, and gave no valid price; {remedy}")
         if broken[i]
@@ -72,6 +79,7 @@ def price(market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime
             error_estimate=float(errors[i]) if settings.steps is None else None,
             settings=used,
             details=details,
+            greeks=sensitivities[i],
             warnings=(f"not converged: may be off by about {errors[i]:.2g}; {remedy}",)
             if doubtful[i]
             else (),

@@ -8,6 +8,7 @@ import numpy as np
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
 from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.bumps import Bumps
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
 from bates_cli.dynamics.market import Market
@@ -16,6 +17,8 @@ from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
 from bates_cli.errors import EngineError
 from bates_cli.runtime import Runtime
+
+_BUMP = 0.01
 
 
 @dataclass
@@ -73,6 +76,18 @@ class Runs:
         fine = self.plain(steps, dy, runtime.between(0.2, 1), european)
         with np.errstate(all="ignore"):
             return fine + (fine - coarse) * half / (steps - half)
+
+    def bumped(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
+        """The sums of `Bumps`, on this grid and with this step."""
+        h = self.chain.maturity / steps
+
+        def prices(market: Market, chain: Chain) -> Floats:
+            moved = Runs(market, chain, self.settings)
+            moved.domain = self.domain
+            return moved.prices(round(chain.maturity / h), dy, extrapolate, runtime)
+
+        # Whole steps in time and whole nodes in the spot leave the grids' errors as they are.
+        return Bumps.of(self.market, self.chain, _BUMP, dy, h * (1 + extrapolate)).sums(prices)
 
     def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
         """The scheme's true error on the European: what its tree, steps and grid lose of the model."""

@@ -24,7 +24,7 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
     today = induct(tree, chain, imex, chain.unit_payoff(grid.nodes), runtime)
     # Today's exercise comes after the read-off, so that its kink is not interpolated.
     held = interpolate(today, chain.moneyness / grid.dy - grid.first, 4)
-    return chain.units * np.maximum(held, chain.unit_payoff(chain.moneyness) if chain.american else 0)
+    return chain.units * np.maximum(held, chain.unit_floor(chain.moneyness))
 
 
 def induct(tree: HybridTree, chain: Chain, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:

@@ -1,22 +1,25 @@
 """What HMC and AMC share: everything but the scheme that moves the variance and the rate."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import reduce
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
 from bates_cli import limits
 from bates_cli.config.methods import SimulationSettings
+from bates_cli.dynamics import bumps
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines import cf
 from bates_cli.engines.simulation import european
+from bates_cli.engines.simulation import greeks as sensitivities
 from bates_cli.engines.simulation.doubts import Doubts
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
 from bates_cli.engines.simulation.moments import Moments
-from bates_cli.engines.simulation.paths import BLOCK, Scheme, Snapshot, each_block
+from bates_cli.engines.simulation.paths import BLOCK, Block, Scheme, each_block
 from bates_cli.errors import InputError
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
@@ -31,7 +34,7 @@ def check_size(chain: Chain) -> None:
     if not chain.european and chain.spots.size > _EXERCISED_OPTIONS:
         raise InputError(
             f"model.spot × contract.strike: {chain.spots.size:,} options, and a simulation fits "
-            f'an exercise rule for at most {_EXERCISED_OPTIONS:,}; split the config, or use engine = "htfd"'
+            f'an exercise rule for at most {_EXERCISED_OPTIONS:,}; split the config, or use engine = "auto"'
         )
 
 
@@ -55,6 +58,7 @@ def price(
     settings: SimulationSettings,
     steps: int,
     runtime: Runtime,
+    greeks: bool,
 ) -> list[Estimate]:
     assert settings.seed is not None  # the dispatcher draws one
     scheme = factory(market, chain.maturity, _dates(chain, settings), steps)
@@ -65,23 +69,25 @@ def price(
         rule = Rule(scheme, chain, paths, settings.seed, runtime.between(0, 0.3))
         runtime = runtime.between(0.3, 1)
 
-    def sample(walk: Iterator[Snapshot], block: slice) -> tuple[Moments, Moments]:
+    def sample(block: Block) -> tuple[Moments, Moments]:
         """The options' moments, and their Europeans'."""
         if rule:
-            moments, end = rule.price(walk, block.stop - block.start, exact[0] if reduced else None)
+            samples, end = rule.price(block.walk(scheme), block.size, exact[0] if reduced else None)
         else:
-            (end,) = walk
-        held = european.conditioned(market, chain, end, paths) if reduced else european.plain(chain, end)
-        return moments if rule else held, held
+            (end,) = block.walk(scheme)
+        held = Moments.of(
+            european.conditioned(market, chain, end, paths) if reduced else european.plain(chain, end)
+        )
+        return Moments.of(samples) if rule else held, held
 
-    blocks = each_block(sample, scheme, paths, (settings.seed, 0), runtime)
+    blocks = each_block(sample, paths, (settings.seed, 0), runtime)
     moments, held = reduce(lambda total, block: (total[0] + block[0], total[1] + block[1]), blocks)
     means, errors = moments.estimate()
     if rule and reduced:
         errors = np.hypot(errors, exact[1])
 
     # Exercise today needs no rule: it is a floor under the price, and under its interval.
-    floor = chain.units * chain.unit_payoff(chain.moneyness) * chain.american
+    floor = chain.units * chain.unit_floor(chain.moneyness)
     reach = -NormalDist().inv_cdf((1 - settings.confidence) / 2) * errors
     prices, lows, highs = (
         np.maximum(values, floor) + 0.0 for values in (means, means - reach, means + reach)
@@ -93,6 +99,14 @@ def price(
         used["exercise_dates"] = scheme.dates.size
     details = {"block": BLOCK} | ({"training_paths": rule.paths} if rule else {})
     doubts, carrying = Doubts.of(scheme, chain, settings, exact, held), moments.effective_paths
+    values: list[Any] = [None] * prices.size
+    noise = values
+    if greeks:
+        sums, spreads = sensitivities.sums(scheme, chain, rule, settings, runtime)
+        values, noise = (
+            bumps.named(sums, market, chain, prices),
+            bumps.named(spreads, market, chain, prices, errors=True),
+        )
     return [
         Estimate(
             price=float(prices[i]),
@@ -101,6 +115,8 @@ def price(
             ci_high=float(highs[i]),
             settings=used,
             details=details,
+            greeks=values[i],
+            greeks_std_error=noise[i],
             warnings=tuple(doubts.warnings(i, prices[i], max(reach[i], floor[i] - means[i]), carrying[i])),
         )
         for i in range(prices.size)

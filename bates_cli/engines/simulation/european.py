@@ -1,5 +1,7 @@
 """A European's payoff on a block: plain, or conditioned with control variates."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -7,7 +9,7 @@ from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.simulation import kernels
-from bates_cli.engines.simulation.moments import Moments
+from bates_cli.engines.simulation.moments import Sample
 from bates_cli.engines.simulation.paths import Snapshot
 
 _FEWEST_JUMPS = 1000  # expected in the whole sample, for the controls that are functions of them
@@ -17,24 +19,19 @@ def payoff(chain: Chain, option: int, growth: Floats) -> Floats:
     return np.maximum(chain.sign * (chain.spots[option] * growth - chain.strikes[option]), 0)
 
 
-def plain(chain: Chain, end: Snapshot) -> Moments:
-    options = range(chain.spots.size)
-    return Moments(
-        np.array([Moments.products(end.discount * payoff(chain, i, end.growth), []) for i in options])
-    )
+def plain(chain: Chain, end: Snapshot) -> Iterator[Sample]:
+    return ((end.discount * payoff(chain, i, end.growth), []) for i in range(chain.spots.size))
 
 
-def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Moments:
+def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Iterator[Sample]:
     """Black's formula given the factors' paths and the jumps. No control draws on the model's transform."""
     std = np.sqrt(end.state[kernels.GAUSSIAN]) + 1e-100
     log_forward = end.log_mean + end.jumps + std**2 / 2
     forward, controls, sign = np.exp(log_forward), _controls(market, end, paths), chain.sign
-    sums = []
     for spot, strike in zip(chain.spots, chain.strikes, strict=True):
         d1 = (np.log(spot / strike) + log_forward) / std + std / 2
         black = sign * (spot * forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - std)))
-        sums.append(Moments.products(end.discount * black, controls))
-    return Moments(np.array(sums))
+        yield end.discount * black, controls
 
 
 def _controls(market: Market, end: Snapshot, paths: int) -> list[Floats]:

@@ -5,16 +5,12 @@ is Gaussian, so a kernel adds up its mean and variance and draws no normal for i
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli.dynamics.arrays import Floats, Ints, Numbers
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from bates_cli.engines.compiling import compiled
 
 # The rows of a block's state. The two noises are sums of terms whose mean is exactly zero.
 VARIANCE, FACTOR, LOG_MEAN, GAUSSIAN, FACTOR_INTEGRAL, VARIANCE_NOISE, FACTOR_NOISE = range(7)
@@ -28,20 +24,7 @@ Y_LARGE, Y_SMALL = math.sqrt(3 + math.sqrt(6)), math.sqrt(3 - math.sqrt(6))
 P_LARGE = (math.sqrt(6) - 2) / (2 * math.sqrt(6))
 
 
-def _compiled(signature: str) -> Callable[[Function], Function]:
-    """Compile on import, so that no price's `seconds` includes it; cached wherever Numba may write."""
-
-    def compile_(function: Function) -> Function:
-        options = {"nogil": True, "error_model": "numpy"}
-        try:
-            return cast(Function, numba.njit(signature, cache=True, **options)(function))
-        except (RuntimeError, OSError):  # neither the install nor the home directory is writable
-            return cast(Function, numba.njit(signature, **options)(function))
-
-    return compile_
-
-
-@_compiled("void(f8[:,::1], intp[:,::1], u4[:,:,::1], f8[:,::1], f8[:,::1], intp[:,::1], f8, f8, f8)")
+@compiled("void(f8[:,::1], intp[:,::1], u4[:,:,::1], f8[:,::1], f8[:,::1], intp[:,::1], f8, f8, f8)")
 def tree_steps(
     state: Floats,
     nodes: Ints,
@@ -84,7 +67,7 @@ def tree_steps(
         )
 
 
-@_compiled("c16[::1](c16[::1], f8[:,::1], intp[:,::1], intp, f8, f8, f8)")
+@compiled("c16[::1](c16[::1], f8[:,::1], intp[:,::1], intp, f8, f8, f8)")
 def tree_transform(
     powers: Numbers, table: Floats, children: Ints, end: int, h: float, loading: float, own_share: float
 ) -> Numbers:
@@ -101,7 +84,7 @@ def tree_transform(
     return transform
 
 
-@_compiled("UniTuple(f8, 8)(f8, f8, f8, f8)")
+@compiled("UniTuple(f8, 8)(f8, f8, f8, f8)")
 def cir_constants(kappa: float, theta: float, sigma: float, h: float) -> tuple[float, ...]:
     """What Alfonsi's step needs of the model and the step's length."""
     a, decay = kappa * theta, math.exp(-kappa * h)
@@ -118,7 +101,7 @@ def cir_constants(kappa: float, theta: float, sigma: float, h: float) -> tuple[f
     return decay, a * span, sigma**2 * span, threshold, b * u, c * u, sigma * math.sqrt(u) / 2, span
 
 
-@_compiled("f8(f8, UniTuple(f8, 8), f8, intp)")
+@compiled("f8(f8, UniTuple(f8, 8), f8, intp)")
 def cir_step(v: float, constants: tuple[float, ...], uniform: float, die: int) -> float:
     """Alfonsi's third-order step, from a uniform on [0, 1) and a fair die from 0 to 11."""
     decay, inflow, spread, threshold, drift, commutator, noise, _ = constants
@@ -140,7 +123,7 @@ def cir_step(v: float, constants: tuple[float, ...], uniform: float, die: int) -
     return max(decay * ((math.sqrt(max(v + before, 0.0)) + noise * y) ** 2 + after), 0.0)
 
 
-@_compiled("void(f8[:,::1], u4[:,:,::1], f8[:,:,::1], f8[:,::1], UniTuple(f8, 6))")
+@compiled("void(f8[:,::1], u4[:,:,::1], f8[:,:,::1], f8[:,::1], UniTuple(f8, 6))")
 def alfonsi_steps(
     state: Floats, bits: NDArray[np.uint32], normals: Floats, parts: Floats, model: tuple[float, ...]
 ) -> None:

@@ -10,8 +10,8 @@ from bates_cli.dynamics.arrays import Floats, Ints
 from bates_cli.dynamics.chain import Chain
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.european import payoff
-from bates_cli.engines.simulation.moments import Moments
-from bates_cli.engines.simulation.paths import Scheme, Snapshot, each_block
+from bates_cli.engines.simulation.moments import Sample
+from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block
 from bates_cli.runtime import Runtime
 
 _TRAINING_PATHS = (20_000, 200_000)
@@ -67,11 +67,15 @@ class Rule:
         self.paths = min(int(np.clip(paths, *_TRAINING_PATHS)), _TRAINING_VALUES // dates)
         history = np.empty((dates, 4, self.paths), dtype=np.float32)
 
-        def record(walk: Iterator[Snapshot], block: slice) -> None:
-            for date, now in enumerate(walk):
-                history[date, :, block] = now.growth, now.discount, *now.state[: kernels.FACTOR + 1]
+        def record(block: Block) -> None:
+            for date, now in enumerate(block.walk(scheme)):
+                history[date, :, block.first : block.first + block.size] = (
+                    now.growth,
+                    now.discount,
+                    *now.state[: kernels.FACTOR + 1],
+                )
 
-        list(each_block(record, scheme, self.paths, (seed, 1), runtime.between(0, 0.5)))
+        list(each_block(record, self.paths, (seed, 1), runtime.between(0, 0.5)))
         self._fits = []
         for option in range(chain.spots.size):
             self._fits.append(self._fit(option, history))
@@ -115,7 +119,9 @@ class Rule:
         variables = [np.sqrt(value[paths] / units), np.sqrt(factors[0][paths]), factors[1][paths]]
         return paths, value[paths], units, np.array(variables[: 2 + market.stochastic_rates])
 
-    def price(self, walk: Iterator[Snapshot], size: int, european: Floats | None) -> tuple[Moments, Snapshot]:
+    def price(
+        self, walk: Iterator[Snapshot], size: int, european: Floats | None
+    ) -> tuple[Iterator[Sample], Snapshot]:
         """A fresh block's discounted cash flows, and its last date.
 
         Given the exact European prices, the controls are the European's payoff and the gains after exercise
@@ -147,8 +153,9 @@ class Rule:
                         bond[option, paths] = discount * market.bond(
                             now.time, chain.maturity, factors[1][paths]
                         )
-        sums = []
-        for option, held in enumerate(alive):
+
+        def sample(option: int) -> Sample:
+            held = alive[option]
             final = now.discount * payoff(chain, option, now.growth)
             controls = []
             if european is not None:
@@ -156,5 +163,6 @@ class Rule:
                 share_gain = now.discount * now.growth / self._shares[-1] - share[option]
                 bond_gain = (now.discount - bond[option]) * market.stochastic_rates
                 controls = [final - european[option], stopped * share_gain, stopped * bond_gain]
-            sums.append(Moments.products(np.where(held, final, cash[option]), controls))
-        return Moments(np.array(sums)), now
+            return np.where(held, final, cash[option]), controls
+
+        return map(sample, range(len(alive))), now

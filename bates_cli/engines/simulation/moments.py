@@ -1,10 +1,14 @@
 """Means and standard errors from running sums, with control variates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from bates_cli.dynamics.arrays import Floats
+
+Sample = tuple[Floats, list[Floats]]
+"""One option's discounted payoff on each path of a block, and its controls."""
 
 _PATHS_PER_CONTROL = 100  # with fewer, the fitted coefficients would flatter the error
 
@@ -15,10 +19,10 @@ class Moments:
 
     sums: Floats
 
-    @staticmethod
-    def products(payoff: Floats, controls: list[Floats]) -> Floats:
-        columns = np.array([np.ones_like(payoff), payoff, *controls])
-        return columns @ columns.T
+    @classmethod
+    def of(cls, samples: Iterable[Sample]) -> "Moments":
+        tables = (np.array([np.ones_like(payoff), payoff, *controls]) for payoff, controls in samples)
+        return cls(np.array([columns @ columns.T for columns in tables]))
 
     def __add__(self, other: "Moments") -> "Moments":
         return Moments(self.sums + other.sums)

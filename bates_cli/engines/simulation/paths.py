@@ -21,7 +21,7 @@ BLOCK = 8192
 _STEPS_AT_ONCE = 16  # their random bits stay in cache
 _BLOCKS_AT_ONCE = 64
 
-Mover = Callable[[slice], None]
+Mover = Callable[[slice, np.random.Generator], None]
 """Moves a block through a range of the scheme's parts."""
 
 
@@ -52,9 +52,18 @@ class Scheme(ABC):
         self._stops = [i for i, part in enumerate(self.parts) if part.from_date] + [len(self.parts)]
         self.dates = np.append(np.cumsum(self.lengths)[np.array(self._stops[:-1], dtype=int) - 1], maturity)
         """The exercise dates, and maturity."""
+        self._given_dates, self._led = dates, False
+
+    def moved(self, market: Market, lead: int) -> "Scheme":
+        """The same steps in another market, after `lead` more that draw on random numbers of their own."""
+        time = lead * self.maturity / self.steps
+        dates = tuple(date + time for date in (*[0.0] * bool(lead), *self._given_dates))
+        scheme = type(self)(market, self.maturity + time, dates, self.steps + lead)
+        scheme._led = bool(lead)
+        return scheme
 
     @abstractmethod
-    def start(self, state: Floats, random: np.random.Generator) -> Mover:
+    def start(self, state: Floats) -> Mover:
         """The mover of a new block."""
 
     @abstractmethod
@@ -79,17 +88,20 @@ class Scheme(ABC):
             )
         )
 
-    def walk(self, size: int, random: np.random.Generator) -> Iterator[Snapshot]:
+    def walk(self, size: int, seed: np.random.SeedSequence) -> Iterator[Snapshot]:
+        main = np.random.default_rng(seed)
         market = self.market
         state = np.zeros((kernels.STATE_ROWS, size))
         state[kernels.VARIANCE] = market.heston.v0
-        move = self.start(state, random)
+        move = self.start(state)
         jumps = normal = drawn = np.zeros(size)
         for (first, stop), time, (rate, drift) in zip(
             pairwise([0, *self._stops]), self.dates, self._deterministic, strict=True
         ):
+            leading = self._led and not first
+            random = main.spawn(1)[0] if leading else main
             for part in range(first, stop, _STEPS_AT_ONCE):
-                move(slice(part, min(part + _STEPS_AT_ONCE, stop)))
+                move(slice(part, min(part + _STEPS_AT_ONCE, stop)), random)
             # One normal and one Poisson draw between dates have the same law as one of each a step.
             normal = normal + np.sqrt(state[kernels.GAUSSIAN] - drawn) * random.standard_normal(size)
             drawn = state[kernels.GAUSSIAN].copy()
@@ -97,6 +109,8 @@ class Scheme(ABC):
                 counts = random.poisson(market.jumps.intensity * self.lengths[first:stop].sum(), size)
                 jumps = jumps.copy()
                 jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
+            if leading:
+                continue
             accrued = rate + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
             yield Snapshot(
                 time, state, state[kernels.LOG_MEAN] + accrued + drift, jumps, np.exp(-accrued), normal
@@ -108,24 +122,27 @@ def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) 
     return random.bit_generator.random_raw(-(-count // 2)).view(np.uint32)[:count].reshape(steps, draws, size)
 
 
-def each_block(
-    work: Callable[[Iterator[Snapshot], slice], Any],
-    scheme: Scheme,
-    paths: int,
-    stream: tuple[int, int],
-    runtime: Runtime,
-) -> Iterator[Any]:
-    """`work` on each block's walk and its range of paths, in order.
+@dataclass(frozen=True)
+class Block:
+    """Its random numbers depend on the seed, the stream's number and its place, and never on a thread."""
 
-    A block's random numbers depend on the seed, the stream's number and the block's, and never on a thread.
-    """
+    stream: tuple[int, int]
+    first: int
+    size: int
+
+    def walk(self, scheme: Scheme) -> Iterator[Snapshot]:
+        seed, number = self.stream
+        return scheme.walk(self.size, np.random.SeedSequence(seed, spawn_key=(number, self.first // BLOCK)))
+
+
+def each_block(
+    work: Callable[[Block], Any], paths: int, stream: tuple[int, int], runtime: Runtime
+) -> Iterator[Any]:
+    """`work` on each block of paths, in order."""
 
     def run(first: int) -> Any:
-        seed, number = stream
-        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number, first // BLOCK)))
-        size = min(BLOCK, paths - first)
         with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
-            return work(scheme.walk(size, random), slice(first, first + size))
+            return work(Block(stream, first, min(BLOCK, paths - first)))
 
     with runtime.mapper() as parallel:
         for wave in range(0, paths, BLOCK * _BLOCKS_AT_ONCE):

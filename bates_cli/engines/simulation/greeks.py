@@ -1,0 +1,70 @@
+"""Greeks from the same random numbers in every scenario. The exercise rule stays as it was fitted."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.bumps import Bumps, spread
+from bates_cli.dynamics.chain import Chain
+from bates_cli.engines import cf
+from bates_cli.engines.simulation import european
+from bates_cli.engines.simulation.longstaff_schwartz import Rule
+from bates_cli.engines.simulation.moments import Moments, Sample
+from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block
+from bates_cli.runtime import Runtime
+
+# Smaller bumps would trade a bias well inside the standard errors for more noise.
+_BUMP, _SPOT_BUMP, _TIME_BUMP = 0.05, 0.2, 0.03
+
+
+def sums(
+    scheme: Scheme, chain: Chain, rule: Rule | None, settings: SimulationSettings, runtime: Runtime
+) -> tuple[Floats, Floats]:
+    """`Bumps`' weighted sums by Greek and option, and their standard errors."""
+    assert settings.seed is not None
+    market, h, reduced = scheme.market, chain.maturity / scheme.steps, settings.variance_reduction
+    # An earlier valuation adds whole steps in front, so that the others keep their random numbers.
+    lead = h * math.ceil(_TIME_BUMP * min((*chain.dates, chain.maturity)) / h - 1e-9)
+    bumps = Bumps.of(market, chain, _BUMP, _SPOT_BUMP * spread(market, chain), lead)
+    schemes = [
+        scheme if moved is market else scheme.moved(moved, round((options.maturity - chain.maturity) / h))
+        for moved, options in bumps.scenarios
+    ]
+    exact = [
+        cf.european(*each, cf.CHECK_TOLERANCE / 10)[0] if rule and reduced else None
+        for each in bumps.scenarios
+    ]
+
+    def samples(block: Block, scenario: int) -> Iterator[Sample]:
+        moved, options = bumps.scenarios[scenario]
+        walk: Iterator[Snapshot] = block.walk(schemes[scenario])
+        if rule:
+            shift = math.log(options.spots[0] / chain.spots[0])
+            walk = (replace(now, log_mean=now.log_mean + shift) for now in walk)
+            # The rule's other controls have mean zero in its own market alone.
+            return (
+                (cash, controls[:1]) for cash, controls in rule.price(walk, block.size, exact[scenario])[0]
+            )
+        (end,) = walk
+        return (
+            european.conditioned(moved, options, end, settings.paths)
+            if reduced
+            else european.plain(options, end)
+        )
+
+    def moments(block: Block) -> Moments:
+        products = []
+        for by_scenario in zip(*(samples(block, i) for i in range(len(schemes))), strict=True):
+            count = min(len(controls) for _, controls in by_scenario)
+            table = np.array([[cash, *controls[:count]] for cash, controls in by_scenario])
+            products += [(row[0], [*row[1:], *table[0, 1:]]) for row in np.tensordot(bumps.weights, table, 1)]
+        return Moments.of(products)
+
+    means, errors = reduce(add, each_block(moments, settings.paths, (settings.seed, 0), runtime)).estimate()
+    return means.reshape(chain.spots.size, -1).T, errors.reshape(chain.spots.size, -1).T

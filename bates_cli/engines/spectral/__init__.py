@@ -1,0 +1,59 @@
+"""Prices to a tolerance: Fourier in the log-spot, differences in the factors, and error control."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bates_cli.config.methods import SpectralSettings
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.engines.spectral import greeks as sensitivities
+from bates_cli.engines.spectral.control import converge
+from bates_cli.result import Estimate, missed
+from bates_cli.runtime import Runtime
+
+_TOLERANCE, _HULL_WHITE_TOLERANCE = 1e-6, 1e-5  # per unit of strike
+
+
+def check(market: Market, chain: Chain, settings: SpectralSettings) -> None:
+    """The engine sizes its own grids, within the limits."""
+
+
+def price(
+    market: Market, chain: Chain, settings: SpectralSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
+    tolerances = _tolerances(market, chain, settings)
+    solved = chain if chain.may_exercise_early(market) else chain.as_european()
+    best = converge(market, solved, tolerances, runtime)
+    prices, errors = np.clip(best.prices, *chain.bounds(market)), best.error
+    exercised = best.prices <= chain.units * solved.unit_floor(chain.moneyness)
+    prices = np.where(exercised, chain.units * chain.unit_floor(chain.moneyness), prices)
+
+    factors, variances, points = best.finest.mesh.shape
+    details = {
+        "grid_points": points,
+        "variance_points": variances,
+        "rate_points": factors,
+        "steps": best.steps,
+    }
+    estimates = [
+        Estimate(
+            price=value,
+            error_estimate=error,
+            settings={"tolerance": tolerance},
+            details=details,
+            error=missed(error, tolerance),
+        )
+        for value, error, tolerance in zip(prices.tolist(), errors.tolist(), tolerances.tolist(), strict=True)
+    ]
+    if not greeks:
+        return estimates
+    found = sensitivities.settled(market, solved, best, prices, tolerances, runtime)
+    return [replace(estimate, **extra) for estimate, extra in zip(estimates, found, strict=True)]
+
+
+def _tolerances(market: Market, chain: Chain, settings: SpectralSettings) -> Floats:
+    if settings.tolerance:
+        return np.full(chain.strikes.size, settings.tolerance)
+    return chain.strikes / round(1 / (_HULL_WHITE_TOLERANCE if market.stochastic_rates else _TOLERANCE))

@@ -1,0 +1,178 @@
+"""The grids of one solve: log-spot, variance, rate factor and time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bates_cli.dynamics.arrays import Floats, decay_integral
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.tails import reach
+
+
+@dataclass(frozen=True)
+class Domain:
+    """Where the grids end: ln(S/K), the variance, and the rate factor's distance from 0."""
+
+    low: float
+    high: float
+    variance: tuple[float, float] | None
+    """None where the variance has no noise, and so needs no grid."""
+    scale: float
+    """The variance grid is uniform in √v below this level, and in ln v above it."""
+    factor: float
+
+    @classmethod
+    def of(cls, market: Market, chain: Chain, mass: float) -> "Domain":
+        """A domain that is left with a probability of about `mass`."""
+        heston, maturity, depth = market.heston, chain.maturity, -math.log(mass)
+        below, above = reach(market, maturity, mass)
+        scale = max(float(heston.integrated_mean(maturity)) / maturity, 1e-12)
+        variance = None
+        if heston.stochastic and (heston.v0 or heston.kappa * heston.theta):
+            # Per unit of spot, a call sees V revert more slowly when ρ > 0. √V's tails are nearly normal.
+            speed = max(heston.kappa - chain.call * heston.rho * heston.sigma, -5 / maturity)
+            span = decay_integral(speed, maturity * np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1]))
+            centre = np.sqrt(
+                np.maximum(heston.v0 + (heston.kappa * heston.theta - speed * heston.v0) * span, 0)
+            )
+            spread = heston.sigma * np.sqrt(span * depth / 2) + 0.02 * math.sqrt(scale)
+            variance = max(float(np.min(centre - spread)), 0) ** 2, float(np.max(centre + spread)) ** 2
+        hull_white, factor = market.hull_white, 0.0
+        if market.stochastic_rates:
+            pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(scale)
+            std = math.sqrt(decay_integral(2 * hull_white.kappa, maturity))
+            factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
+        moneyness = chain.moneyness
+        return cls(float(moneyness.min() - below), float(moneyness.max() + above), variance, scale, factor)
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How many intervals each grid has, about, before any is doubled."""
+
+    spot: float
+    variance: float
+    rate: float
+    time: float
+
+    def scaled(self, factor: float) -> "Resolution":
+        return Resolution(*(factor * count for count in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Mesh:
+    first: int
+    """The lowest log-spot node is first × dy, so that the strike is a node."""
+    size: int
+    dy: float
+    scale: float
+    variance: tuple[float, float, int]
+    """The start, spacing and intervals of a uniform grid in asinh √(v/scale)."""
+    rate: tuple[float, int]
+    """The rate factor's spacing, and its intervals on each side of 0."""
+    stops: tuple[float, ...]
+    """The times to maturity that no step may cross, in increasing order."""
+    steps: tuple[int, ...]
+    """How many steps lead to each stop, and then to today."""
+
+    @classmethod
+    def of(cls, market: Market, chain: Chain, domain: Domain, wanted: Resolution) -> "Mesh":
+        size = min(
+            f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 6)
+        )  # FFTW's fastest
+        dy = (domain.high - domain.low) / (size - 2)
+        variance, rate = (0.0, 0.0, 0), (0.0, 0)
+        if domain.variance:
+            low, start, high = np.arcsinh(
+                np.sqrt(np.array([domain.variance[0], market.heston.v0, domain.variance[1]]) / domain.scale)
+            ).tolist()
+            step = (high - low) / wanted.variance
+            if below := round((start - low) / step):  # v0 is then a node
+                step = (start - low) / below
+            variance = low, step, max(round((high - low) / step), 4)
+        if domain.factor:
+            half = max(math.ceil(wanted.rate / 2), 2)
+            rate = domain.factor / half, half
+        stops = _stops(market, chain)
+        shares = -np.diff(_clock(chain, stops))
+        steps = tuple(math.ceil(wanted.time * share ** (1 if chain.american else 0.75)) for share in shares)
+        return cls(math.floor(domain.low / dy), size, dy, domain.scale, variance, rate, stops, steps)
+
+    def doubled(self, grid: str) -> "Mesh":
+        """The mesh with a node added between each two of one grid."""
+        if grid == "spot":
+            return replace(self, first=2 * self.first, size=2 * self.size, dy=self.dy / 2)
+        if grid == "variance":
+            return replace(self, variance=(self.variance[0], self.variance[1] / 2, 2 * self.variance[2]))
+        return replace(self, rate=(self.rate[0] / 2, 2 * self.rate[1]))
+
+    def with_steps(self, finer: int) -> "Mesh":
+        return replace(self, steps=tuple(finer * count for count in self.steps))
+
+    def widened(self) -> "Mesh":
+        """The same nodes, and more beyond every end."""
+        start, step, intervals = self.variance
+        extra = math.ceil(intervals / 6)
+        below = min(extra, int(start / step)) if intervals else 0
+        return replace(
+            self,
+            first=self.first - self.size // 2,
+            size=2 * self.size,
+            variance=(start - below * step, step, intervals + below + extra),
+            rate=(self.rate[0], self.rate[1] + math.ceil(self.rate[1] / 4)),
+        )
+
+    @property
+    def nodes(self) -> Floats:
+        return (self.first + np.arange(self.size, dtype=np.float64)) * self.dy
+
+    @property
+    def variances(self) -> Floats:
+        start, step, intervals = self.variance
+        return self.scale * np.sinh(start + step * np.arange(intervals + 1)) ** 2
+
+    @property
+    def factors(self) -> Floats:
+        step, half = self.rate
+        return step * np.arange(-half, half + 1, dtype=np.float64)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return 2 * self.rate[1] + 1, self.variance[2] + 1, self.size
+
+    @property
+    def work(self) -> int:
+        return math.prod(self.shape) * sum(self.steps)
+
+    def times(self, chain: Chain) -> Floats:
+        """The end of every step, from maturity back to today."""
+        ends = np.cumsum((0, *self.steps))
+        clock = np.interp(np.arange(ends[-1] + 1), ends, _clock(chain, self.stops))
+        times = chain.maturity * (_graded(clock) if chain.american else clock)
+        times[ends[1:-1]] = chain.maturity - np.array(self.stops)
+        return times
+
+
+def _stops(market: Market, chain: Chain) -> tuple[float, ...]:
+    """Exercise dates and, for an American, where a forward rate jumps."""
+    pillars = {*market.rates.times[:-1], *market.yields.times[:-1]} if chain.american else set()
+    times = {*chain.early_dates, *(time for time in pillars if time < chain.maturity)}
+    return tuple(sorted({chain.maturity - time for time in times}))
+
+
+def _graded(clock: Floats) -> Floats:
+    """An American's dates crowd towards today. A spot next to the boundary then sees short steps."""
+    return clock**2 * (2 - clock)
+
+
+def _clock(chain: Chain, stops: tuple[float, ...]) -> Floats:
+    """Maturity, the stops and today, from 1 down to 0, on the scale in which the steps are even."""
+    fractions = 1 - np.array((0, *stops, chain.maturity)) / chain.maturity
+    if not (chain.american and stops):
+        return fractions
+    clock = np.sqrt(fractions)
+    for _ in range(7):  # Newton's method inverts the grading
+        clock -= (_graded(clock) - fractions) / np.maximum(clock * (4 - 3 * clock), 1e-300)
+    return clock
