@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 from statistics import median
-from time import perf_counter
 
 import QuantLib as ql
 
 import bates_cli
 from bates_cli.runtime import Runtime
+from benchmarks import quantlib
 from benchmarks.measure import Row, engine_seconds, run_python
 
 BASE = "configs/bates_american.toml"
@@ -23,17 +23,11 @@ def config(engine: str, style: str, reduced: bool) -> bates_cli.Config:
 
 
 def quantlib_seconds() -> float:
-    today = ql.Settings.instance().evaluationDate
-    rates = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual360())) for r in (0.03, 0.05))
-    spot = ql.QuoteHandle(ql.SimpleQuote(100))
-    process = ql.BatesProcess(*rates, spot, 0.04, 2, 0.04, 0.4, -0.5, 5, -0.005, 0.1)
-    option = ql.VanillaOption(ql.PlainVanillaPayoff(ql.Option.Call, 100), ql.EuropeanExercise(today + 180))
-    option.setPricingEngine(
-        ql.MCEuropeanHestonEngine(process, "pr", timeSteps=STEPS, requiredSamples=PATHS, seed=1)
+    european = config("hmc", "european", False)
+    engine = ql.MCEuropeanHestonEngine(
+        quantlib.process(european), "pr", timeSteps=STEPS, requiredSamples=PATHS, seed=1
     )
-    start = perf_counter()
-    option.NPV()
-    return perf_counter() - start
+    return quantlib.priced(european, engine)[1]
 
 
 def cost(engine: str, style: str, reduced: bool) -> float:
@@ -49,10 +43,10 @@ def command(engine: str, style: str, settings: str) -> tuple[float, float]:
 
 
 def rows() -> Iterator[Row]:
-    quantlib = quantlib_seconds()
+    theirs = quantlib_seconds()
     for engine, target in TARGETS.items():
         seconds = median(engine_seconds(config(engine, "european", False)) for _ in range(7))
-        figure = f"{quantlib / seconds:.0f}× ({seconds:.3f} s against {quantlib:.1f} s)"
+        figure = f"{theirs / seconds:.0f}× ({seconds:.3f} s against {theirs:.1f} s)"
         yield f"{engine.upper()}, plain European, against QuantLib", figure, f"≥ {target}×"
     for engine in TARGETS:
         for style in ("european", "american"):

@@ -55,7 +55,7 @@ class Chain:
         return replace(self, maturity=self.maturity + time, early_dates=dates)
 
     def may_exercise_early(self, market: Market) -> bool:
-        """False where waiting provably costs nothing: what exercise brings never earns, and what it pays does."""
+        """False where waiting costs nothing: what exercise brings never earns, and what it pays does."""
         received, paid = (market.yields, market.rates) if self.call else (market.rates, market.yields)
         free = received.forwards(self.maturity).max() <= 0 <= paid.forwards(self.maturity).min()
         return not self.european and (market.stochastic_rates or not free)

@@ -20,7 +20,7 @@ from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_blo
 from bates_cli.runtime import Runtime
 
 # Smaller bumps would trade a bias well inside the standard errors for more noise.
-_BUMP, _SPOT_BUMP, _TIME_BUMP = 0.05, 0.2, 0.03
+_BUMP, _SPOT_BUMP, _TIME_BUMP = 0.05, 0.2, 0.08
 
 
 def sums(

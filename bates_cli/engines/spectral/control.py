@@ -1,7 +1,7 @@
 """Error control: measure each source of error, and refine the large ones until their sum is small enough.
 
 The grids are doubled one after another, so that each change in the price is one grid's doing. The price comes
-from the last mesh, and every change counts in full, although a doubling removes most of a grid's error.
+from the last mesh. A grid of second order leaves it a third of that change, and the estimate allows half.
 """
 
 import math
@@ -20,7 +20,6 @@ from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
 from bates_cli.errors import EngineError
 from bates_cli.runtime import Runtime
 
-G = 0.5
 _ROUNDING = 2e-10  # per unit: what the long wave leaves
 _PROBES = np.array([0, -1, -0.5, 0.5, 1])[:, None]
 _MOST_ROUNDS = 14
@@ -72,13 +71,13 @@ def converge(market: Market, chain: Chain, tolerances: Floats, runtime: Runtime)
 
 
 def _opening(market: Market, chain: Chain, domain: Domain, wanted: float) -> Resolution:
-    """A cheap guess, from how many digits are wanted of a price that is about as large as the return's spread."""
+    """A cheap guess, from how many digits are wanted of a price as large as the return's spread."""
     width = domain.high - domain.low
     std = max(market.diffusion_std(chain.maturity), width / 2000)
     digits = min(max(std / wanted / 1e4, 0.1), 10) ** 0.25
     return Resolution(
         spot=max(3.5 * digits * width / std, 32),
-        variance=max(9 * digits, 8),
+        variance=max(4.6 * digits * math.asinh(math.sqrt((domain.variance or (0, 0))[1] / domain.scale)), 8),
         rate=4 if market.hull_white.bond_volatility(chain.maturity) < 0.2 * math.sqrt(domain.scale) else 8,
         time=max(2 * digits, 2) if chain.american else max(12 * digits, 8),
     )
@@ -87,7 +86,7 @@ def _opening(market: Market, chain: Chain, domain: Domain, wanted: float) -> Res
 def _refined(resolution: Resolution, shares: dict[str, float]) -> tuple[Resolution, float]:
     """The next resolution, and by what factor to cut the chance of leaving the domain (0 to keep it).
 
-    `shares` are the sources' errors over the tolerance. The small ones stay, and the rest divide what is left.
+    `shares` are the sources' errors over the tolerance. The small ones stay, and the rest share the room.
     """
     left, ordered, growth, deeper = 0.8, sorted(shares, key=shares.__getitem__), {}, 0.0
     for done, name in enumerate(ordered):
@@ -148,7 +147,7 @@ def measure(market: Market, chain: Chain, domain: Domain, resolution: Resolution
     probes = (chain.moneyness + _PROBES * max(spread / math.sqrt(8 * resolution.time), mesh.dy)).ravel()
     values = [each.at(probes) for each in solved]
     changes = {
-        name: G * (after - before)
+        name: (after - before) / 2
         for name, (before, after) in zip(list(meshes)[1:], pairwise(values), strict=True)
     }
     changes |= {

@@ -1,5 +1,6 @@
 """Delta, gamma and vega read off the solve; theta and rho by bumps on its mesh."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,7 @@ def settled(
         errors = np.abs(sums - coarse) / 2
         excess = held * np.max(errors / np.maximum(_RELATIVE * np.abs(sums), floor), axis=0)
         work = mesh(refinements + 1).work * max(richardson(market, chain))
-        if np.all(excess <= 1) or work > limits.SPECTRAL_WORK / 10:
+        if np.all(excess <= 1) or work > limits.SPECTRAL_WORK / 20:
             break
     doubt = (
         "the Greeks have not settled, as next to an exercise boundary; "
@@ -64,15 +65,16 @@ def settled(
 
 def _on_mesh(market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> Floats:
     gridded, tick = mesh.variance[2] > 0, ticker(runtime, 1)
-    base = Limit.of(market, chain, mesh, tick)
+    base = cache(lambda: Limit.of(market, chain, mesh, tick))
 
     def prices(moved: Market, options: Chain) -> Floats:
-        limit = base if moved is market else Limit.of(moved, options, mesh, tick)
+        limit = base() if moved is market else Limit.of(moved, options, mesh, tick)
         return options.units * limit.smooth(options.moneyness)[0]
 
     # An even number of nodes hides the shortest wave, which an exercise boundary sets ringing.
     step = 2 * mesh.dy * max(int(0.02 * bumps.spread(market, chain) / mesh.dy), 1)
-    sums = bumps.Bumps.of(market, chain, _BUMP, step, with_v0=not gridded).sums(prices)
+    with runtime.mapper() as parallel:
+        sums = bumps.Bumps.of(market, chain, _BUMP, step, with_v0=not gridded).sums(prices, parallel)
     if gridded:
-        sums[bumps.V0] = chain.units * base.smooth(chain.moneyness)[1]
+        sums[bumps.V0] = chain.units * base().smooth(chain.moneyness)[1]
     return sums

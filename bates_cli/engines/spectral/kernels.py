@@ -15,8 +15,8 @@ VECTOR = 2
 # e^z ≈ (6 + 2z)/(z² − 4z + 6) = r/(p − z) + its conjugate: Radau IIA, of third order and L-stable.
 _POLE, _RESIDUE = complex(2, math.sqrt(2)), complex(-1, 5 / math.sqrt(2))
 
-# The elimination runs on many frequencies at once, for both poles. LLVM vectorises it if every operand lies at
-# a constant offset in one array, so a node's slots are laid out by hand: real parts, then imaginary ones.
+# The elimination runs on many frequencies at once, for both poles. LLVM vectorises it if every operand lies
+# at a constant offset in one array, so a node's slots are laid out by hand: real parts, then imaginary.
 _WIDTH = 24  # frequencies at a time
 _LANES = 2 * _WIDTH
 _NEXT, _AFTER, _SOLVED = (2 * _LANES * slot for slot in range(3))

@@ -12,7 +12,6 @@ from bates_cli.engines.spectral import kernels
 from bates_cli.engines.spectral.mesh import Mesh
 from bates_cli.engines.spectral.scheme import solve
 
-A, B = 0.25, 0.2
 _SECOND = 1 / (2**1.5 - 1)
 
 
@@ -69,7 +68,7 @@ class Limit:
         levels = self.levels(moneyness)
         if not self.chain.american:
             return np.abs(levels[1] - levels[0]) / 2
-        # The limit's change when the steps double can be small by luck, so a share of the last term counts too.
+        # The limit's change as the steps double can be small by luck, so its last term counts too.
         change = self.weights[1:] @ (levels[1:] - levels[:-1])
         last_term = 2 * levels[3] - 3 * levels[2] + levels[1]
-        return A * np.abs(change) + B * np.abs(last_term)
+        return np.abs(change) / 4 + np.abs(last_term) / 5

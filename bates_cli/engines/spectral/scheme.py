@@ -55,7 +55,7 @@ def solve(
         state[:] = terminal
         ends, dates = (
             integrals[:: multiples[-1] // multiple],
-            set(accumulate(mesh.with_steps(multiple).steps)),
+            {multiple * n for n in accumulate(mesh.steps)},
         )
         steps = zip(ends[1:, 0].tolist(), (ends[:-1] - ends[1:]).tolist(), strict=True)
         for n, (time, (h, rate, carry, variance)) in enumerate(steps, 1):
@@ -71,8 +71,8 @@ def solve(
                     watch(time, h, grid.values(at_todays_rate))
                 grid.exercise(payoff)
             tick(factors * variances * size)
-        today.append(at_v0 @ at_todays_rate[near_v0])
-    return grid.values(np.array(today))
+        today.append(at_v0 @ at_todays_rate[near_v0].view(float))
+    return grid.values(np.array(today).view(complex))
 
 
 def _integrals(market: Market, mesh: Mesh, times: Floats) -> Floats:
