@@ -9,7 +9,6 @@ import numpy as np
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.runtime import Mapper
 
 SPOT_STEPS = (0, -2, -1, 1, 2)
 """The leading scenarios move the log-spot by these many steps, and nothing else."""
@@ -60,16 +59,13 @@ class Bumps:
             weights[V0, [0, 9, 10]] = shares / step
         return cls(scenarios, weights)
 
-    def sums(self, prices: Callable[[Market, Chain], Floats], mapper: Mapper = map) -> Floats:
+    def sums(self, prices: Callable[[Market, Chain], Floats]) -> Floats:
         """The weighted sums, by Greek and option. The spot's scenarios share one call of `prices`."""
         (market, chain), shared = self.scenarios[0], len(SPOT_STEPS)
         spots = np.concatenate([moved.spots for _, moved in self.scenarios[:shared]])
-        calls = [
-            (market, replace(chain, spots=spots, strikes=np.tile(chain.strikes, shared))),
-            *self.scenarios[shared:],
-        ]
-        found = np.concatenate(list(mapper(lambda call: prices(*call), calls))).reshape(
-            len(self.scenarios), -1
+        together = prices(market, replace(chain, spots=spots, strikes=np.tile(chain.strikes, shared)))
+        found = np.vstack(
+            [together.reshape(shared, -1), *(prices(*each) for each in self.scenarios[shared:])]
         )
         return self.weights @ (found - found[0])
 

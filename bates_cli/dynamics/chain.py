@@ -40,6 +40,10 @@ class Chain:
     def unit_payoff(self, moneyness: Floats) -> Floats:
         return -np.expm1(np.minimum(-self.sign * moneyness, 0))
 
+    def signed_payoff(self, moneyness: Floats) -> Floats:
+        """The payoff per unit, continued below zero out of the money."""
+        return -np.expm1(np.minimum(-self.sign * moneyness, 50))
+
     def unit_floor(self, moneyness: Floats) -> Floats:
         """What exercise today gives, if the holder may."""
         return self.unit_payoff(moneyness) * self.american

@@ -10,6 +10,7 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.spectral import greeks as sensitivities
 from bates_cli.engines.spectral.control import converge
+from bates_cli.engines.spectral.limit import richardson
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
 
@@ -26,16 +27,16 @@ def price(
     tolerances = _tolerances(market, chain, settings)
     solved = chain if chain.may_exercise_early(market) else chain.as_european()
     best = converge(market, solved, tolerances, runtime)
-    prices, errors = np.clip(best.prices, *chain.bounds(market)), best.error
+    prices, errors = np.clip(best.prices, *chain.bounds(market)), best.errors
     exercised = best.prices <= chain.units * solved.unit_floor(chain.moneyness)
     prices = np.where(exercised, chain.units * chain.unit_floor(chain.moneyness), prices)
 
-    factors, variances, points = best.finest.mesh.shape
+    factors, variances, points = best.mesh.shape
     details = {
         "grid_points": points,
         "variance_points": variances,
         "rate_points": factors,
-        "steps": best.steps,
+        "steps": max(richardson(market, solved)) * sum(best.mesh.steps),
     }
     estimates = [
         Estimate(

@@ -9,14 +9,13 @@ from scipy.special import zeta
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.engines.spectral.control import ticker
 from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
+from bates_cli.engines.spectral.pasting import exercise_region
 from bates_cli.engines.spectral.scheme import read_off, solve
 from bates_cli.runtime import Runtime
 
 _LEVELS = (0.25, 1.0, 2.25)  # of the mean variance: half, once and 1.5 times the volatility
 _STEPS = 300
-_NOISE = 2e-8  # per unit: a smaller gain from exercise is the grid's doing
 # Exercise at intervals h begins this many σ√h sooner than an American's (Broadie, Glasserman and Kou).
 _OVERSHOOT = -zeta(0.5) / math.sqrt(2 * math.pi)
 
@@ -43,7 +42,7 @@ def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]
     levels = [domain.scale * level for level in _LEVELS]
     if domain.variance:
         domain = replace(domain, variance=(0.0, max(domain.variance[1], 3 * levels[-1])))
-    points = np.clip(60 * (domain.high - domain.low) / std, 512, 2048 if market.stochastic_rates else 8192)
+    points = np.clip(60 * domain.width / std, 512, 2048 if market.stochastic_rates else 8192)
     mesh = Mesh.of(market, chain, domain, Resolution(points, 32, 12, _STEPS))
     # Into the money from the strike, as far as the domain's end leaves the values sound.
     depth = chain.sign * mesh.nodes[:: chain.sign]
@@ -57,12 +56,16 @@ def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]
             near, weights = read_off(mesh.variances, variance)
             gain = payoff - (weights[0] @ held[near])[:: chain.sign][inside]
             shift = _OVERSHOOT * math.sqrt(variance * h) * chain.american
-            start, end = _region(depth, gain)
+            region = exercise_region(gain) or (math.nan, math.nan)
+            start, end = (
+                depth[0] + mesh.dy * index if index < math.inf else math.nan
+                for index in np.maximum(region, 0)
+            )
             points.append(
                 (time, math.nan, math.nan) if end - start < 2 * shift else (time, start + shift, end - shift)
             )
 
-    solve(market, chain, mesh, [1], ticker(runtime, mesh.work), watch)
+    solve(market, chain, mesh, [1], runtime.progress, watch)
     drawn = []
     for level, points in zip(levels, found, strict=False):
         times, *edges = np.array(points[::-1]).T
@@ -77,22 +80,3 @@ def _deepest(market: Market, chain: Chain, std: float) -> float:
     turning = chain.sign * math.log(rate / dividend) if rate * dividend > 0 else 0.0
     jumps = math.sqrt(-2 * chain.maturity * float(market.jumps.exponent(np.array(1j)).real))
     return min(max(turning, 0) + 7 * math.hypot(std, jumps) + 0.1, 5.0)
-
-
-def _region(depth: Floats, gain: Floats) -> tuple[float, float]:
-    """The two ends of the longest run of nodes where exercise gains, each where the gain crosses zero."""
-    flips = np.flatnonzero(np.diff(np.concatenate(([0], gain > _NOISE, [0]))))
-    starts, ends = flips[::2], flips[1::2]
-    if not flips.size or np.max(ends - starts) < 3:
-        return math.nan, math.nan
-    longest = np.argmax(ends - starts)
-
-    def crossing(node: int) -> float:
-        if node == depth.size:
-            return math.nan
-        if node == 0:
-            return 0.0
-        before, after = gain[node - 1 : node + 1] - _NOISE
-        return depth[node - 1] + (depth[node] - depth[node - 1]) * before / (before - after)
-
-    return crossing(starts[longest]), crossing(ends[longest])

@@ -1,17 +1,16 @@
 """Delta, gamma and vega read off the solve; theta and rho by bumps on its mesh."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from bates_cli import limits
 from bates_cli.dynamics import bumps
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.engines.spectral.control import Round, finest_mesh, ticker
-from bates_cli.engines.spectral.limit import Limit, richardson
+from bates_cli.engines.spectral.control import Round
+from bates_cli.engines.spectral.ladder import affordable, finest
+from bates_cli.engines.spectral.limit import Limit
 from bates_cli.engines.spectral.mesh import Mesh
 from bates_cli.runtime import Runtime
 
@@ -20,6 +19,7 @@ _FLOOR = 1e-5  # of a Greek's natural size
 _BUMP = 2e-3
 _GROWTH = 1.6  # of every grid, from one try to the next
 _MOST_REFINEMENTS = 3
+_WORK_SHARE = 0.05  # of the limit for one solve, since the bumps take five or more
 _WARN_ABOVE = 10  # times the target
 
 
@@ -29,7 +29,9 @@ def settled(
     """Each estimate's fields for the Greeks, from finer and finer meshes until two in a row agree."""
 
     def mesh(refinements: int) -> Mesh:
-        return finest_mesh(market, chain, best.domain, best.resolution.scaled(_GROWTH**refinements))
+        return finest(
+            market, Mesh.of(market, chain, best.domain, best.resolution.scaled(_GROWTH**refinements))
+        )
 
     std, time = bumps.spread(market, chain), chain.maturity
     natural = np.array([1, 1 / std, std / time, time / std, time])[:, None] * chain.units
@@ -41,8 +43,7 @@ def settled(
         coarse, sums = sums, _on_mesh(market, chain, mesh(refinements), runtime)
         errors = np.abs(sums - coarse) / 2
         excess = held * np.max(errors / np.maximum(_RELATIVE * np.abs(sums), floor), axis=0)
-        work = mesh(refinements + 1).work * max(richardson(market, chain))
-        if np.all(excess <= 1) or work > limits.SPECTRAL_WORK / 20:
+        if np.all(excess <= 1) or not affordable(market, chain, mesh(refinements + 1), _WORK_SHARE):
             break
     doubt = (
         "the Greeks have not settled, as next to an exercise boundary; "
@@ -64,17 +65,23 @@ def settled(
 
 
 def _on_mesh(market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> Floats:
-    gridded, tick = mesh.variance[2] > 0, ticker(runtime, 1)
-    base = cache(lambda: Limit.of(market, chain, mesh, tick))
+    gridded = mesh.variance[2] > 0
+    base = Limit.of(market, chain, mesh, runtime)
+
+    def read(limit: Limit, options: Chain) -> Floats:
+        """Every scenario of an option is read in the same way, through a layer or not."""
+        bridges = [
+            (layer, np.resize(inside, options.spots.size)) for layer, inside in base.bridges(chain.moneyness)
+        ]
+        return limit.smooth(options.moneyness, bridges)
 
     def prices(moved: Market, options: Chain) -> Floats:
-        limit = base() if moved is market else Limit.of(moved, options, mesh, tick)
-        return options.units * limit.smooth(options.moneyness)[0]
+        limit = base if moved is market else Limit.of(moved, options, mesh, runtime)
+        return options.units * read(limit, options)[0]
 
     # An even number of nodes hides the shortest wave, which an exercise boundary sets ringing.
     step = 2 * mesh.dy * max(int(0.02 * bumps.spread(market, chain) / mesh.dy), 1)
-    with runtime.mapper() as parallel:
-        sums = bumps.Bumps.of(market, chain, _BUMP, step, with_v0=not gridded).sums(prices, parallel)
+    sums = bumps.Bumps.of(market, chain, _BUMP, step, with_v0=not gridded).sums(prices)
     if gridded:
-        sums[bumps.V0] = chain.units * base().smooth(chain.moneyness)[1]
+        sums[bumps.V0] = chain.units * read(base, chain)[1]
     return sums

@@ -1,17 +1,24 @@
 """Solves on one mesh with more and more time steps, and their limit as the steps vanish."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.spectral import kernels
 from bates_cli.engines.spectral.mesh import Mesh
+from bates_cli.engines.spectral.pasting import NOISE, Layer, layers
 from bates_cli.engines.spectral.scheme import solve
+from bates_cli.runtime import Runtime
 
+Bridge = tuple[Layer, NDArray[np.bool_]]
+"""A layer, and which points are read through it."""
+
+_WORTH_THREADS = 4000  # points: with fewer, handing over the GIL costs more than a thread gains
 _SECOND = 1 / (2**1.5 - 1)
 
 
@@ -39,36 +46,106 @@ class Limit:
         market: Market,
         chain: Chain,
         mesh: Mesh,
-        tick: Callable[[float], None],
+        runtime: Runtime,
         weights: dict[int, float] | None = None,
     ) -> "Limit":
         weights = weights or richardson(market, chain)
-        with np.errstate(all="ignore"):  # what overflows shows in the error, which is checked
-            return cls(
-                mesh, chain, np.array([*weights.values()]), solve(market, chain, mesh, [*weights], tick)
-            )
+        return cls(
+            mesh, chain, np.array([*weights.values()]), _solves(market, chain, mesh, [*weights], runtime)
+        )
 
     def _read(self, rows: Floats, moneyness: Floats) -> Floats:
         return kernels.read(np.ascontiguousarray(rows), moneyness / self.mesh.dy - self.mesh.first)
+
+    @cached_property
+    def _limit(self) -> Floats:
+        return (self.weights @ self.held.reshape(len(self.held), -1)).reshape(2, -1)
+
+    def _lead(self, moneyness: Floats) -> Floats:
+        return self._read(self._limit[:1], moneyness)[0] - self.chain.signed_payoff(moneyness)
+
+    @cached_property
+    def _layers(self) -> list[Layer]:
+        if not self.chain.american or len(self.held) < 3:
+            return []
+        nodes = self.mesh.nodes
+        payoff = self.chain.signed_payoff(nodes)
+        return layers(nodes, payoff - self.held[0, 0], payoff - self.held[-1, 0])
+
+    def bridges(self, moneyness: Floats) -> list[Bridge]:
+        """The layers that hold any of these points."""
+        held = ((layer, layer.holds(moneyness)) for layer in self._layers)
+        return [
+            (layer, inside)
+            for layer, inside in held
+            if inside.any() and layer.fits(self._lead(layer.samples))
+        ]
 
     def levels(self, moneyness: Floats) -> Floats:
         """Each solve's values per unit, the coarsest first. Today's exercise comes after the read-off."""
         return np.maximum(self._read(self.held[:, 0], moneyness), self.chain.unit_floor(moneyness))
 
     def at(self, moneyness: Floats) -> Floats:
-        levels, floor = self.levels(moneyness), self.chain.unit_floor(moneyness)
-        return np.where(levels[-1] <= floor, floor, np.maximum(self.weights @ levels, floor))
+        floor = self.chain.unit_floor(moneyness)
+        levels = np.maximum(self._read(self.held[:, 0], moneyness), floor)
+        values = np.where(levels[-1] <= floor, floor, np.maximum(self.weights @ levels, floor))
+        for layer, inside in self.bridges(moneyness):
+            root = layer.continued(np.sqrt(self._lead(layer.samples)), moneyness)
+            bridged = np.where(root > 0, self.chain.signed_payoff(moneyness) + root**2, floor)
+            values = np.where(inside, np.maximum(bridged, floor), values)
+        return values
 
-    def smooth(self, moneyness: Floats) -> Floats:
-        """The value of holding on and its derivative in v0, without the kink of today's exercise."""
-        return self._read(np.tensordot(self.weights, self.held, 1), moneyness)
+    def smooth(self, moneyness: Floats, bridges: list[Bridge]) -> Floats:
+        """The value of holding on and its derivative in v0, continued past the boundary with no kink."""
+        values = self._read(self._limit, moneyness)
+        for layer, inside in bridges:
+            sampled = np.sqrt(np.maximum(self._lead(layer.samples), NOISE))
+            root = layer.continued(sampled, moneyness)
+            by_v0 = layer.continued(self._read(self._limit[1:], layer.samples)[0] / sampled, moneyness)
+            values = np.where(inside, [self.chain.signed_payoff(moneyness) + root**2, root * by_v0], values)
+        return values
 
-    def time_error(self, moneyness: Floats) -> Floats:
-        """It needs the solve on the mesh's own steps, with any weight."""
-        levels = self.levels(moneyness)
+    def time_error(self, halved: "Limit", moneyness: Floats, values: Floats) -> Floats:
+        """`halved` is the same limit from half the steps, and `values` are this one's."""
+        change = np.abs(values - halved.at(moneyness))
         if not self.chain.american:
-            return np.abs(levels[1] - levels[0]) / 2
-        # The limit's change as the steps double can be small by luck, so its last term counts too.
-        change = self.weights[1:] @ (levels[1:] - levels[:-1])
-        last_term = 2 * levels[3] - 3 * levels[2] + levels[1]
-        return np.abs(change) / 4 + np.abs(last_term) / 5
+            return change / 2
+        # That change can be small by luck, so the limit's last term counts too, where it is used.
+        for layer, inside in self.bridges(moneyness):
+            moneyness = np.where(inside, layer.samples[0], moneyness)
+        last_term = np.array([1, -3, 2]) @ self.levels(moneyness)
+        return change / 4 + np.abs(last_term) / 5
+
+
+def _solves(market: Market, chain: Chain, mesh: Mesh, multiples: list[int], runtime: Runtime) -> Floats:
+    """The last multiple takes as long as the others together, so it may have a thread to itself."""
+    if runtime.threads == 1 or mesh.points < _WORTH_THREADS or len(multiples) == 1:
+        return solve(market, chain, mesh, multiples, runtime.progress)
+
+    def others() -> Floats:
+        with np.errstate(all="ignore"):  # what overflows shows in the error, which is checked
+            return solve(market, chain, mesh, multiples[:-1], halt)
+
+    def halt(_done: float) -> None:
+        if interrupted:
+            raise InterruptedError
+
+    interrupted = False
+    with replace(runtime, threads=2).mapper() as parallel:
+        rest = parallel(lambda _: others(), [None])
+        try:
+            last = solve(market, chain, mesh, multiples[-1:], runtime.progress)
+            return np.concatenate((*rest, last))
+        finally:
+            interrupted = True
+
+
+def with_halved(market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> tuple[Limit, Limit]:
+    """The limit, and a cruder one from half the steps."""
+    weights = richardson(market, chain)
+    held = _solves(market, chain, mesh, sorted({1, *weights}), runtime)
+    shares = np.array([*weights.values()])
+    crude = (
+        Limit(mesh, chain, shares, held[:-1]) if chain.american else Limit(mesh, chain, np.ones(1), held[:1])
+    )
+    return Limit(mesh, chain, shares, held[-len(weights) :]), crude

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,6 +23,10 @@ class Domain:
     scale: float
     """The variance grid is uniform in √v below this level, and in ln v above it."""
     factor: float
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
 
     @classmethod
     def of(cls, market: Market, chain: Chain, mass: float) -> "Domain":
@@ -50,12 +55,16 @@ class Domain:
 
 @dataclass(frozen=True)
 class Resolution:
-    """How many intervals each grid has, about, before any is doubled."""
+    """How many intervals each grid has, about, before any is refined."""
 
     spot: float
     variance: float
     rate: float
     time: float
+
+    @property
+    def size(self) -> float:
+        return math.prod(vars(self).values())
 
     def scaled(self, factor: float) -> "Resolution":
         return Resolution(*(factor * count for count in vars(self).values()))
@@ -82,7 +91,7 @@ class Mesh:
         size = min(
             f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 6)
         )  # FFTW's fastest
-        dy = (domain.high - domain.low) / (size - 2)
+        dy = domain.width / (size - 2)
         variance, rate = (0.0, 0.0, 0), (0.0, 0)
         if domain.variance:
             low, start, high = np.arcsinh(
@@ -96,20 +105,23 @@ class Mesh:
             half = max(math.ceil(wanted.rate / 2), 2)
             rate = domain.factor / half, half
         stops = _stops(market, chain)
-        shares = -np.diff(_clock(chain, stops))
+        shares = (-np.diff(_clock(chain, stops))).tolist() if stops else [1.0]
         steps = tuple(math.ceil(wanted.time * share ** (1 if chain.american else 0.75)) for share in shares)
         return cls(math.floor(domain.low / dy), size, dy, domain.scale, variance, rate, stops, steps)
 
-    def doubled(self, grid: str) -> "Mesh":
-        """The mesh with a node added between each two of one grid."""
+    def refined(self, grid: str, ratio: float) -> "Mesh":
+        """The mesh with one of its grids made finer."""
         if grid == "spot":
-            return replace(self, first=2 * self.first, size=2 * self.size, dy=self.dy / 2)
+            return replace(
+                self,
+                first=math.floor(ratio * self.first),
+                size=2 * math.ceil(ratio * self.size / 2),
+                dy=self.dy / ratio,
+            )
         if grid == "variance":
-            return replace(self, variance=(self.variance[0], self.variance[1] / 2, 2 * self.variance[2]))
-        return replace(self, rate=(self.rate[0] / 2, 2 * self.rate[1]))
-
-    def with_steps(self, finer: int) -> "Mesh":
-        return replace(self, steps=tuple(finer * count for count in self.steps))
+            start, step, intervals = self.variance
+            return replace(self, variance=(start, step / ratio, math.ceil(ratio * intervals)))
+        return replace(self, rate=(self.rate[0] / ratio, math.ceil(ratio * self.rate[1])))
 
     def widened(self) -> "Mesh":
         """The same nodes, and more beyond every end."""
@@ -143,15 +155,25 @@ class Mesh:
         return 2 * self.rate[1] + 1, self.variance[2] + 1, self.size
 
     @property
-    def work(self) -> int:
-        return math.prod(self.shape) * sum(self.steps)
+    def grids(self) -> list[str]:
+        """Those that it has, in the order in which they are refined."""
+        return ["rate"] * bool(self.rate[1]) + ["variance"] * bool(self.variance[2]) + ["spot"]
 
-    def times(self, chain: Chain) -> Floats:
-        """The end of every step, from maturity back to today."""
-        ends = np.cumsum((0, *self.steps))
-        clock = np.interp(np.arange(ends[-1] + 1), ends, _clock(chain, self.stops))
+    @property
+    def points(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def work(self) -> int:
+        return self.points * sum(self.steps)
+
+    def times(self, chain: Chain, multiple: int) -> Floats:
+        """The end of every step, from maturity back to today, with this multiple of the mesh's steps."""
+        ends = list(accumulate(self.steps, initial=0))
+        clock = np.interp(np.arange(multiple * ends[-1] + 1) / multiple, ends, _clock(chain, self.stops))
         times = chain.maturity * (_graded(clock) if chain.american else clock)
-        times[ends[1:-1]] = chain.maturity - np.array(self.stops)
+        for end, stop in zip(ends[1:], self.stops, strict=False):
+            times[multiple * end] = chain.maturity - stop
         return times
 
 

@@ -19,6 +19,8 @@ from bates_cli.engines.spectral import kernels
 from bates_cli.engines.spectral.fourier import spectra
 from bates_cli.engines.spectral.mesh import Mesh
 
+_REPORTED_POINTS = 2**21
+
 Watcher = Callable[[float, float, Floats], None]
 """Sees each exercise time, the step that led to it, and the value of holding on by variance and log-spot."""
 
@@ -28,28 +30,29 @@ def solve(
     chain: Chain,
     mesh: Mesh,
     multiples: Sequence[int],
-    tick: Callable[[float], None],
+    progress: Callable[[float], None],
     watch: Watcher | None = None,
 ) -> Floats:
     """Today's value of holding on, per unit, with each multiple of the mesh's steps; the last is the largest.
 
-    The axes are the multiple, the value or its derivative in v0, and the log-spot. `tick` hears of the work.
+    The axes are the multiple, the value or its derivative in v0, and the log-spot.
     """
     factors, variances, size = mesh.shape
     grid = spectra(factors * variances, size)
     state, v = grid.state.view(float), mesh.variances
     z = chain.call + 1j * grid.frequencies(mesh.dy)
     symbols = np.array([z, z * (z - 1) / 2, market.jumps.exponent(z)])
-    payoff = -np.expm1(np.minimum(-chain.sign * mesh.nodes, 50))  # negative out of the money
+    payoff = chain.signed_payoff(mesh.nodes)
     along_variance, along_rate = _operators(market, chain, mesh, v)
     at_todays_rate = grid.state[factors // 2 * variances :][:variances]
-    integrals = _integrals(market, mesh, mesh.with_steps(multiples[-1]).times(chain))
+    integrals = _integrals(market, mesh, mesh.times(chain, multiples[-1]))
     # An American's extrapolation removes a first-order splitting error too; the rest need Strang's.
     before = 0.0 if chain.american else 0.5
 
     state[:] = 0
     grid.exercise(payoff)
     terminal, today = state[0].copy(), []
+    total, between_reports = len(integrals) - 1, 1 + _REPORTED_POINTS // mesh.points
     near_v0, at_v0 = read_off(v, market.heston.v0)
     for multiple in multiples:
         state[:] = terminal
@@ -70,7 +73,8 @@ def solve(
                 if watch:
                     watch(time, h, grid.values(at_todays_rate))
                 grid.exercise(payoff)
-            tick(factors * variances * size)
+            if not n % between_reports:
+                progress(n / total)
         today.append(at_v0 @ at_todays_rate[near_v0].view(float))
     return grid.values(np.array(today).view(complex))
 

@@ -1,0 +1,77 @@
+"""Measuring each source of error.
+
+The grids are refined one at a time, so that each change in the price is one grid's doing. The price comes
+from the last mesh.
+"""
+
+import numpy as np
+
+from bates_cli import limits
+from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.chain import Chain
+from bates_cli.dynamics.market import Market
+from bates_cli.engines.spectral.limit import Limit, richardson, with_halved
+from bates_cli.engines.spectral.mesh import Mesh
+from bates_cli.runtime import Runtime
+
+ROUNDING = 2e-10
+"""Per unit: what the long wave leaves."""
+_PROBES = np.array([0, -1, -0.5, 0.5, 1])[:, None]
+
+
+def ratio(market: Market) -> float:
+    """How much finer a refined grid is. Doubling three grids would cost too much."""
+    return 1.5 if market.stochastic_rates else 2.0
+
+
+def finest(market: Market, mesh: Mesh) -> Mesh:
+    """The mesh with each of its grids refined once."""
+    for grid in mesh.grids:
+        mesh = mesh.refined(grid, ratio(market))
+    return mesh
+
+
+def affordable(market: Market, chain: Chain, mesh: Mesh, share: float = 1) -> bool:
+    work = mesh.work * max(richardson(market, chain))
+    return work <= share * limits.SPECTRAL_WORK and mesh.points <= limits.SPECTRAL_POINTS
+
+
+class Ladder:
+    """It starts with the errors of the time steps and the domain. Each `climb` adds that of a grid."""
+
+    def __init__(self, market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> None:
+        self.market, self.chain, self.runtime = market, chain, runtime
+        # An error changes sign along the spot, and is nil where a coarse mesh exercises too soon. So each
+        # option's is the largest over a neighbourhood as wide as the spot's move in a step.
+        variance = max(market.diffusion_std(chain.maturity) ** 2, market.heston.v0 * chain.maturity)
+        reach = max((variance / (8 * sum(mesh.steps))) ** 0.5, mesh.dy)
+        self._probes = (chain.moneyness + _PROBES * reach).ravel()
+        self.errors: dict[str, Floats] = {"rounding": ROUNDING * chain.units}
+        self._solve(mesh)
+        wide = Limit.of(market, chain, mesh.widened(), runtime, {2: 1.0})
+        narrow = self.limit.levels(self._probes)[0 if chain.american else -1]
+        self._note("domain", 2 * (wide.at(self._probes) - narrow))
+
+    def climb(self, grid: str) -> None:
+        finer, before = ratio(self.market), self._values
+        # A grid of second order leaves 1/(ratio² − 1) of the change. The log-spot's is the least regular.
+        share = 1 if grid == "spot" else max(1 / (finer**2 - 1), 0.6)
+        self._solve(self.limit.mesh.refined(grid, finer))
+        self._note(grid, share * (self._values - before))
+
+    def _solve(self, mesh: Mesh) -> None:
+        self.limit, self._halved = with_halved(self.market, self.chain, mesh, self.runtime)
+        self._values = self.limit.at(self._probes)
+        self.errors.pop("time", None)
+
+    def judge_time(self) -> None:
+        """Measure the time steps' error on the last mesh."""
+        self._note("time", self.limit.time_error(self._halved, self._probes, self._values))
+
+    def _note(self, source: str, changes: Floats) -> None:
+        largest = np.abs(changes).reshape(len(_PROBES), -1).max(axis=0)
+        self.errors[source] = np.where(np.isfinite(largest), self.chain.units * largest, np.inf)
+
+    @property
+    def prices(self) -> Floats:
+        return self.chain.units * self._values[: self.chain.spots.size]

@@ -1,0 +1,84 @@
+"""An American's value next to today's exercise boundary.
+
+Within a step's reach of the boundary, Bermudans do not converge smoothly, and Richardson's limit is a hundred
+times less exact. But the American leaves its payoff with no kink, so the root of its lead over the payoff is
+nearly a straight line. That root is fitted just outside the layer, and continued through it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bates_cli.dynamics.arrays import Floats
+
+NOISE = 1e-9
+"""Per unit: a smaller gain from exercise is the grid's doing."""
+_LAYER = 3.0  # times the distance between the boundaries of the coarsest and the finest solve
+_FEWEST_NODES = 3
+_SAMPLES = np.linspace(1, 2, 9)  # in widths of the layer
+_FIT = np.linalg.pinv(np.vander(_SAMPLES, 3))
+
+
+@dataclass(frozen=True)
+class Layer:
+    edge: float
+    """The finest solve's boundary, in ln(S/K)."""
+    width: float
+    """Signed: it points away from exercise."""
+
+    @property
+    def samples(self) -> Floats:
+        return self.edge + self.width * _SAMPLES
+
+    def depth(self, moneyness: Floats) -> Floats:
+        """0 at the edge, and 1 where the layer ends."""
+        return (moneyness - self.edge) / self.width
+
+    def holds(self, moneyness: Floats) -> NDArray[np.bool_]:
+        return np.abs(self.depth(moneyness) - 0.2) < 0.8
+
+    def fits(self, leads: Floats) -> bool:
+        """Whether the leads at the samples point to a boundary near the edge, as assumed."""
+        if not leads.min() > 0:
+            return False
+        inside, outside = self.continued(np.sqrt(leads), self.edge + self.width * np.array([-0.6, 0.2]))
+        return bool(inside < 0 < outside)
+
+    def continued(self, sampled: Floats, moneyness: Floats) -> Floats:
+        """A smooth function, from its values at the samples."""
+        a, b, c = (_FIT @ sampled).tolist()
+        depth = self.depth(moneyness)
+        return (a * depth + b) * depth + c
+
+
+def exercise_region(gain: Floats) -> tuple[float, float] | None:
+    """The ends of the longest run of nodes where exercise gains, as fractional indices; infinite if open."""
+    gains = np.zeros(gain.size + 2, dtype=bool)
+    gains[1:-1] = gain > NOISE
+    flips = np.flatnonzero(gains[1:] != gains[:-1])
+    if not flips.size:
+        return None
+    longest = 2 * int(np.argmax(flips[1::2] - flips[::2]))
+    start, end = flips[longest : longest + 2].tolist()
+
+    def crossing(node: int) -> float:
+        return float(node - 1 + (gain[node - 1] - NOISE) / (gain[node - 1] - gain[node]))
+
+    if end - start < _FEWEST_NODES:
+        return None
+    return crossing(start) if start else -np.inf, crossing(end) if end < gain.size else np.inf
+
+
+def layers(nodes: Floats, coarse_gain: Floats, fine_gain: Floats) -> list[Layer]:
+    """One for each boundary whose samples lie on the grid."""
+    coarse, fine = exercise_region(coarse_gain), exercise_region(fine_gain)
+    if not coarse or not fine:
+        return []
+    dy, found = float(nodes[1] - nodes[0]), []
+    for side, rough, edge in zip((-1, 1), coarse, fine, strict=True):
+        width = side * max(_LAYER * side * (rough - edge), _FEWEST_NODES)
+        if math.isfinite(edge) and 0 < edge + 2 * width < nodes.size - 1:
+            found.append(Layer(float(nodes[0]) + dy * edge, dy * width))
+    return found
