@@ -119,8 +119,9 @@ def _time_values_at(transform: contour.Transform, power: float, x: Floats) -> tu
 def _correlated_time_values(
     market: Market, maturity: float, x: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
-    """Refine the transform's grids until two in a row agree."""
+    """Refine the transform's grids until two in a row agree. On the finest, rounding can undo the solve."""
     values = np.full(x.size, np.inf)
+    tries = []
     for points, steps in _RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
         transform = contour.Transform(
@@ -129,5 +130,6 @@ def _correlated_time_values(
         coarse, (values, errors) = values, _time_values_at(transform, 0.5, x)
         change = np.abs(values - coarse)
         if np.all(change <= tolerance * np.exp(np.maximum(x, 0) / 2)):
-            break
-    return values, errors + change
+            return values, errors + change
+        tries.append((values, np.nan_to_num(errors + change, nan=np.inf, posinf=np.inf)))
+    return min(tries, key=lambda found: float(found[1].max()))

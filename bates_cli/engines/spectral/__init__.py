@@ -29,7 +29,7 @@ def price(
     best = converge(market, solved, tolerances, runtime)
     prices, errors = np.clip(best.prices, *chain.bounds(market)), best.errors
     exercised = best.prices <= chain.units * solved.unit_floor(chain.moneyness)
-    prices = np.where(exercised, chain.units * chain.unit_floor(chain.moneyness), prices)
+    prices = np.where(exercised, chain.units * chain.unit_floor(chain.moneyness), prices) + 0.0
 
     factors, variances, points = best.mesh.shape
     details = {

@@ -42,7 +42,9 @@ class Domain:
             centre = np.sqrt(
                 np.maximum(heston.v0 + (heston.kappa * heston.theta - speed * heston.v0) * span, 0)
             )
-            spread = heston.sigma * np.sqrt(span * depth / 2) + 0.02 * math.sqrt(scale)
+            spread = heston.sigma * np.sqrt(span * depth / 2) + depth * (
+                0.002 * math.sqrt(scale) + 0.02 * np.ptp(centre)
+            )
             variance = max(float(np.min(centre - spread)), 0) ** 2, float(np.max(centre + spread)) ** 2
         hull_white, factor = market.hull_white, 0.0
         if market.stochastic_rates:
