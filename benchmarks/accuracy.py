@@ -51,7 +51,8 @@ def report(cases: list[dict]) -> None:
         errors = np.abs(prices[i] - truth)
         print(
             f"| {tolerance:g} | {np.sum(errors <= tolerance)} of {len(cases)} | {errors.max():.1e} | "
-            f"{np.mean(errors <= estimates[i]):.1%} | {np.median(seconds[i]):.3f} s, {seconds[i].max():.1f} s |"
+            f"{np.mean(errors <= estimates[i]):.1%} | {np.median(seconds[i]):.3f} s, "
+            f"{seconds[i].max():.1f} s |"
         )
     gaps, allowed = np.abs(prices[-1] - prices[-2]), estimates[-1] + estimates[-2]
     print(f"\nExtrapolated HTFD agrees within both estimates in {np.mean(gaps <= allowed):.1%}.")

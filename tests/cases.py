@@ -67,3 +67,19 @@ def merton_call(forward, strike, variance, discount, jumps, gamma, log_std):
     weights = np.exp(n * np.log(jumps) - jumps - gammaln(n + 1))
     forwards = forward * np.exp(n * gamma - jumps * np.expm1(gamma))
     return weights @ black_call(forwards, strike, variance + n * log_std**2, discount)
+
+
+def black_american(kind, spot, rate, dividend, volatility, days):
+    """Strike 100 and Act/360, by QuantLib's fixed-point method, which is good to about 1e-7."""
+    import QuantLib as ql
+
+    today = ql.Settings.instance().evaluationDate
+    curves = (ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual360())) for r in (dividend, rate))
+    surface = ql.BlackVolTermStructureHandle(
+        ql.BlackConstantVol(today, ql.NullCalendar(), volatility, ql.Actual360())
+    )
+    process = ql.BlackScholesMertonProcess(ql.QuoteHandle(ql.SimpleQuote(spot)), *curves, surface)
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if kind == "call" else ql.Option.Put, 100)
+    option = ql.VanillaOption(payoff, ql.AmericanExercise(today, today + days))
+    option.setPricingEngine(ql.QdFpAmericanEngine(process, ql.QdFpAmericanEngine.highPrecisionScheme()))
+    return option.NPV()

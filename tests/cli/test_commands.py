@@ -108,3 +108,28 @@ def test_long_work_shows_progress_and_stops_on_ctrl_c(tmp_path):
     code, screen = on_terminal("price", tmp_path / "c.toml", interrupt_at=b"Pricing")
     assert code == 130
     assert "Traceback" not in screen
+
+
+def test_greeks_in_every_format():
+    raw = document(method=[{}, {"engine": "amc", "paths": 2000, "steps": 10, "seed": 1}])
+    exact, simulated = json.loads(bates("price", "-", "--greeks", "--format", "json", raw=raw).stdout)[
+        "results"
+    ]
+    assert (
+        list(exact["greeks"])
+        == list(simulated["greeks_std_error"])
+        == ["delta", "gamma", "theta", "vega", "rho", "v0"]
+    )
+    row, _ = csv.DictReader(io.StringIO(bates("price", "-", "--greeks", "--format", "csv", raw=raw).stdout))
+    assert float(row["delta"]) == exact["greeks"]["delta"]
+    assert f"{exact['greeks']['gamma']:.5g}" in bates("price", "-", "--greeks", raw=raw).stdout
+
+
+def test_the_exercise_boundary_is_drawn_for_early_exercise_alone(tmp_path):
+    plot = tmp_path / "boundary.svg"
+    assert bates("price", "-", "--plot", plot).returncode == 2
+    assert not plot.exists()
+    assert (
+        bates("price", "-", "--plot", plot, raw=document(style="bermudan", exercise_dates=4)).returncode == 0
+    )
+    assert "critical spot" in plot.read_text()

@@ -32,7 +32,7 @@ from tests.cases import BASE, CURVE, HULL_WHITE, KOU, ROOT, document, prices, ro
         ({"exercise_dates": 4}, 'set style = "bermudan"'),
         ({"style": "bermudan", "exercise_dates": [0.7]}, "0.7 is after the maturity"),
         ({"style": "bermudan", "exercise_dates": 0}, "contract.exercise_dates = 0: should be greater"),
-        ({"style": "american", "method": {"engine": "cf"}}, 'use engine = "htfd"'),
+        ({"style": "american", "method": {"engine": "cf"}}, 'use engine = "spectral" or "htfd"'),
         ({"method": {"dy": 0.01}}, 'set engine = "htfd"'),
         ({"method": [{}, {"engine": "htfd", "steps": 10**9}]}, "method[1].steps = 1000000000"),
         ({"method": {"engine": "htfd", "dy": 1e-12}}, "method.dy = 1e-12"),

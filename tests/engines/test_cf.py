@@ -142,3 +142,9 @@ def test_a_vanishing_rate_correlation_meets_the_closed_form(changes):
         for rho in (0.0, 1e-12)
     )
     assert abs(solved.price - closed.price) <= max(solved.error_estimate, 1e-7) < 1e-3
+
+
+@pytest.mark.slow
+def test_a_grid_that_rounding_undoes_is_not_the_answer():
+    raw = document(type="put", hull_white={"kappa": 0.0, "sigma": 0.01, "rho": 0.8}, maturity=10.0)
+    assert prices(raw) == pytest.approx(prices(raw, engine="spectral", tolerance=1e-2), abs=1e-2)

@@ -20,6 +20,7 @@ _BUMP = 2e-3
 _GROWTH = 1.6  # of every grid, from one try to the next
 _MOST_REFINEMENTS = 3
 _WORK_SHARE = 0.05  # of the limit for one solve, since the bumps take five or more
+_BRIDGED = 1.7  # widths of a layer: the differences in the spot reach back into it
 _WARN_ABOVE = 10  # times the target
 
 
@@ -71,7 +72,8 @@ def _on_mesh(market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> Floa
     def read(limit: Limit, options: Chain) -> Floats:
         """Every scenario of an option is read in the same way, through a layer or not."""
         bridges = [
-            (layer, np.resize(inside, options.spots.size)) for layer, inside in base.bridges(chain.moneyness)
+            (layer, np.resize(inside, options.spots.size))
+            for layer, inside in base.bridges(chain.moneyness, _BRIDGED)
         ]
         return limit.smooth(options.moneyness, bridges)
 
@@ -80,7 +82,7 @@ def _on_mesh(market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> Floa
         return options.units * read(limit, options)[0]
 
     # An even number of nodes hides the shortest wave, which an exercise boundary sets ringing.
-    step = 2 * mesh.dy * max(int(0.02 * bumps.spread(market, chain) / mesh.dy), 1)
+    step = 2 * mesh.dy
     sums = bumps.Bumps.of(market, chain, _BUMP, step, with_v0=not gridded).sums(prices)
     if gridded:
         sums[bumps.V0] = chain.units * read(base, chain)[1]

@@ -72,9 +72,9 @@ class Limit:
         payoff = self.chain.signed_payoff(nodes)
         return layers(nodes, payoff - self.held[0, 0], payoff - self.held[-1, 0])
 
-    def bridges(self, moneyness: Floats) -> list[Bridge]:
+    def bridges(self, moneyness: Floats, reach: float = 1.0) -> list[Bridge]:
         """The layers that hold any of these points."""
-        held = ((layer, layer.holds(moneyness)) for layer in self._layers)
+        held = ((layer, layer.holds(moneyness, reach)) for layer in self._layers)
         return [
             (layer, inside)
             for layer, inside in held

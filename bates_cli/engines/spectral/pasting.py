@@ -16,6 +16,7 @@ from bates_cli.dynamics.arrays import Floats
 NOISE = 1e-9
 """Per unit: a smaller gain from exercise is the grid's doing."""
 _LAYER = 3.0  # times the distance between the boundaries of the coarsest and the finest solve
+_SLACK = 0.6  # in widths: how far behind the edge the true boundary may lie
 _FEWEST_NODES = 3
 _SAMPLES = np.linspace(1, 2, 9)  # in widths of the layer
 _FIT = np.linalg.pinv(np.vander(_SAMPLES, 3))
@@ -36,14 +37,15 @@ class Layer:
         """0 at the edge, and 1 where the layer ends."""
         return (moneyness - self.edge) / self.width
 
-    def holds(self, moneyness: Floats) -> NDArray[np.bool_]:
-        return np.abs(self.depth(moneyness) - 0.2) < 0.8
+    def holds(self, moneyness: Floats, reach: float) -> NDArray[np.bool_]:
+        depth = self.depth(moneyness)
+        return (depth > -_SLACK) & (depth < reach)
 
     def fits(self, leads: Floats) -> bool:
         """Whether the leads at the samples point to a boundary near the edge, as assumed."""
         if not leads.min() > 0:
             return False
-        inside, outside = self.continued(np.sqrt(leads), self.edge + self.width * np.array([-0.6, 0.2]))
+        inside, outside = self.continued(np.sqrt(leads), self.edge + self.width * np.array([-_SLACK, 0.2]))
         return bool(inside < 0 < outside)
 
     def continued(self, sampled: Floats, moneyness: Floats) -> Floats:
