@@ -99,7 +99,15 @@ def plan(config: Config) -> list[_Solve]:
 def chain_of(config: Config, maturity: float, spots: Floats, strikes: Floats) -> Chain:
     contract = config.contract
     call, american = contract.type == "call", contract.style == "american"
-    return Chain(call, american, maturity, contract.early_dates(maturity), spots, strikes)
+    return Chain(
+        call,
+        american,
+        maturity,
+        contract.early_dates(maturity),
+        spots,
+        strikes,
+        config.model.dividends_until(maturity),
+    )
 
 
 def seeded(method: Settings) -> Settings:

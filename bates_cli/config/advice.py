@@ -12,7 +12,12 @@ _JUMP = 2.0
 
 
 def advice(model: Model) -> tuple[str, ...]:
-    return tuple(_percentage(key, value) for key, value, ceiling in _scaled(model) if abs(value) >= ceiling)
+    found = [_percentage(key, value) for key, value, ceiling in _scaled(model) if abs(value) >= ceiling]
+    if model.dividends and (largest := max(each.amount for each in model.dividends)) >= min(model.spot):
+        found.append(
+            f"model.dividends: an amount of {largest:g} is more than the spot; give it in the spot's units"
+        )
+    return tuple(found)
 
 
 def _percentage(key: str, value: float) -> str:
@@ -27,6 +32,8 @@ def _scaled(model: Model) -> Iterator[tuple[str, float, float]]:
     yield "dividend_yield", model.dividend_yield, _RATE
     if model.curve is not None:
         yield "curve.zero_rates", max(model.curve.zeros(), key=abs), _RATE
+    if model.dividend_curve is not None:
+        yield "dividend_curve.zero_rates", max(model.dividend_curve.zeros(), key=abs), _RATE
     yield "variance.v0", model.variance.v0, _VARIANCE
     yield "variance.theta", model.variance.theta, _VARIANCE
     yield "variance.sigma", model.variance.sigma, _VOL_OF_VOL

@@ -91,14 +91,14 @@ class Table(BaseModel):
     def _conflicts(cls, raw: Raw) -> Iterator[InitErrorDetails]:
         for key in raw:
             if key not in cls.model_fields:
-                yield _detail("unknown", f"unknown key; {cls.unknown_key(key)}", (key,), raw[key])
+                yield detail("unknown", f"unknown key; {cls.unknown_key(key)}", (key,), raw[key])
         for rule in cls.rules:
             try:
                 found = list(rule(raw))
             except (TypeError, KeyError, AttributeError, ValueError, OverflowError):
                 continue  # a key it needs is missing or mistyped, and is reported as such
             for key, message in found:
-                yield _detail("conflict", message, tuple(key.split(".")) if key else (), None)
+                yield detail("conflict", message, tuple(key.split(".")) if key else (), None)
 
     @model_validator(mode="wrap")
     @classmethod
@@ -111,7 +111,7 @@ class Table(BaseModel):
         except ValidationError as error:
             misspelt = {suggestion(key, cls.model_fields) for key in raw if key not in cls.model_fields}
             details += [
-                _detail(e["type"], e["msg"], e["loc"], e["input"])
+                detail(e["type"], e["msg"], e["loc"], e["input"])
                 for e in error.errors()
                 if not (e["type"] == "missing" and len(e["loc"]) == 1 and e["loc"][0] in misspelt)
             ]
@@ -120,7 +120,7 @@ class Table(BaseModel):
         return table
 
 
-def _detail(kind: str, message: str, where: tuple[int | str, ...], value: Any) -> InitErrorDetails:
+def detail(kind: str, message: str, where: tuple[int | str, ...], value: Any) -> InitErrorDetails:
     return InitErrorDetails(
         type=PydanticCustomError(kind, "{text}", {"text": message}), loc=where, input=value
     )
@@ -136,7 +136,7 @@ def one_of(key: str, default: str, tables: Mapping[str, type[Table]]) -> BeforeV
         if not isinstance(name, str) or name not in tables:
             close = suggestion(str(name), tables)
             remedy = f"should be one of {', '.join(tables)}" + (f"; did you mean {close}?" if close else "")
-            raise ValidationError.from_exception_data(key, [_detail("choice", remedy, (key,), raw[key])])
+            raise ValidationError.from_exception_data(key, [detail("choice", remedy, (key,), raw[key])])
         return tables[name].model_validate(raw)
 
     return BeforeValidator(choose)

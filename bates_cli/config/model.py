@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from datetime import date
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic_core import PydanticCustomError
 
+from bates_cli import limits
 from bates_cli.config.base import (
     Conflict,
     Correlation,
@@ -17,9 +20,11 @@ from bates_cli.config.base import (
     Real,
     Table,
     Word,
+    as_list,
     exactly_one,
     one_of,
 )
+from bates_cli.config.dates import as_date
 
 # The bounds lie far outside any market. They keep exponentials of the parameters finite.
 Amount = Annotated[Positive, Field(ge=1e-12, le=1e15)]
@@ -123,6 +128,25 @@ def _correlations(raw: Raw) -> Iterator[Conflict]:
         )
 
 
+class Dividend(Table):
+    time: Real
+    amount: Annotated[NonNegative, Field(le=1e15)]
+
+
+def _one_yield(raw: Raw) -> Iterator[Conflict]:
+    if raw["dividend_curve"] is not None and raw["dividend_yield"]:
+        yield (
+            "dividend_yield",
+            f"{raw['dividend_yield']} with model.dividend_curve, which replaces it; remove one",
+        )
+
+
+def _date(value: Any) -> date | None:
+    if value is None or isinstance(value := as_date(value), date):
+        return value
+    raise PydanticCustomError("date", "should be a date, such as 2027-01-15")
+
+
 class Model(Table):
     spot: Annotated[tuple[Amount, ...], Field(min_length=1), *OneOrMore]
     rate: Rate | None = None
@@ -131,5 +155,18 @@ class Model(Table):
     jumps: Jumps | None = None
     hull_white: HullWhite | None = None
     curve: Curve | None = None
+    dividend_curve: Curve | None = None
+    dividends: (
+        Annotated[tuple[Dividend, ...], Field(max_length=limits.DIVIDENDS), BeforeValidator(as_list)] | None
+    ) = None
+    valuation_date: Annotated[Any, AfterValidator(_date)] = None
+    day_count: Annotated[Literal["act/365", "act/360"], Word] = "act/365"
 
-    rules = (exactly_one("rate", "curve"), _correlations)
+    rules = (exactly_one("rate", "curve"), _correlations, _one_yield)
+
+    def dividends_until(self, maturity: float) -> tuple[tuple[float, float], ...]:
+        """The time and amount of each dividend after today and up to `maturity`, in order."""
+        due = (
+            each for each in self.dividends or () if each.amount and 0 < each.time <= maturity * (1 + 1e-9)
+        )
+        return tuple(sorted((min(each.time, maturity), each.amount) for each in due))

@@ -1,12 +1,15 @@
 """The whole config."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from datetime import date
+from typing import Annotated, Any, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationError, model_validator
 
 from bates_cli import limits
-from bates_cli.config.base import Conflict, OneOrMore, Raw, Table, as_list
+from bates_cli.config import dates
+from bates_cli.config.base import Conflict, OneOrMore, Raw, Table, as_list, detail
+from bates_cli.config.calibration import Calibration
 from bates_cli.config.contract import Contract
 from bates_cli.config.methods import AutoSettings, Method, engines_with
 from bates_cli.config.model import Model
@@ -47,6 +50,8 @@ class Config(Table):
     )
 
     sweep: Sweep | None = None
+    calibration: Calibration | None = None
+    _dates: dict[dates.Path, date] = PrivateAttr(default_factory=dict)
 
     rules = (_row_limit, _tolerance_floor, sweep_keys)
 
@@ -60,9 +65,30 @@ class Config(Table):
             return f"it belongs under [method], as method.{key}"
         return super().unknown_key(key)
 
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_times(cls, raw: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(raw, Mapping):
+            return validate(raw)
+        timed, given, conflicts = dates.resolved(raw)
+        if conflicts:
+            raise ValidationError.from_exception_data(
+                cls.__name__, [detail("conflict", text, (key,), None) for key, text in conflicts]
+            )
+        config = validate(timed)
+        config._dates = given
+        return config
+
     def document(self) -> dict[str, Any]:
         """Plain tables and lists that validate back to this config."""
-        return _plain(self.model_dump(exclude_none=True))
+        document = _plain(self.model_dump(exclude_none=True))
+        for path, day in self._dates.items():
+            dates.put(document, path, day)
+        if self.model.valuation_date is None and self.model.day_count == "act/365":
+            del document["model"]["day_count"]
+        if self.model.dividend_curve:
+            del document["model"]["dividend_yield"]
+        return document
 
 
 def _plain(value: Any) -> Any:

@@ -11,13 +11,16 @@ _STYLES = {
     "cf": ("european",),
     **dict.fromkeys(("spectral", "htfd", "hmc", "amc"), ("european", "american", "bermudan")),
 }
-_PREFERENCE = ("cf", "spectral")
 
 
 def engine_for(config: Config, method: Settings) -> str:
     if method.engine != "auto":
         return method.engine
-    return next(name for name in _PREFERENCE if config.contract.style in _STYLES[name])
+    return "cf" if config.contract.style == "european" and not _pays_cash(config) else "spectral"
+
+
+def _pays_cash(config: Config) -> bool:
+    return bool(config.model.dividends_until(max(config.contract.maturity)))
 
 
 def refusals(config: Config) -> list[str]:
@@ -29,6 +32,10 @@ def refusals(config: Config) -> list[str]:
             able = " or ".join(f'"{name}"' for name, styles in _STYLES.items() if style in styles)
             found.append(
                 f'{key}.engine = "{method.engine}": cannot price style = "{style}"; use engine = {able}'
+            )
+        if method.engine == "cf" and _pays_cash(config):
+            found.append(
+                f'{key}.engine = "cf": cannot price cash dividends (model.dividends); use engine = "auto"'
             )
         if isinstance(method, HtfdSettings):
             found += _htfd_refusals(config, method, key)

@@ -1,6 +1,7 @@
 """The model as the engines see it."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from bates_cli.dynamics.curve import Curve
 from bates_cli.dynamics.heston import Heston
 from bates_cli.dynamics.hull_white import DETERMINISTIC, HullWhite
 from bates_cli.dynamics.jumps import NO_JUMPS, JumpLaw, Kou, Merton
+from bates_cli.dynamics.schedule import Dividends
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Market:
             jumps=_jump_law(model.jumps),
             hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
             rates=_curve(model.curve, model.rate),
-            yields=Curve.flat(model.dividend_yield),
+            yields=_curve(model.dividend_curve, model.dividend_yield),
         )
 
     @property
@@ -60,6 +62,11 @@ class Market:
     def carry(self, time: ArrayLike) -> Floats:
         """ln(forward / spot)."""
         return self.rates.integral(time) - self.yields.integral(time)
+
+    def forward(self, spot: Any, time: float, dividends: Dividends) -> Any:
+        """The forward of one spot or many. It leaves out that a dividend cannot take the spot below 0."""
+        paid = sum(amount * np.exp(-self.carry(day)) for day, amount in dividends if day <= time)
+        return (spot - paid) * np.exp(self.carry(time))
 
     def diffusion_std(self, time: float) -> float:
         """The typical size of the log-return without its jumps."""

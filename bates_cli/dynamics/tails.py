@@ -14,18 +14,25 @@ def chernoff(log_moments: Floats, powers: Floats, mass: float) -> float:
     return float(np.min((log_moments - np.log(mass)) / powers))
 
 
-def reach(market: Market, maturity: float, error: float) -> tuple[float, float]:
+def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> tuple[float, float]:
     """Distances below and above the spot beyond which a grid may hold its values flat.
 
     Far below the strike a put differs from a constant by at most S, and far above it by at most K. So
     the error of cutting the grid is E[S; S < e^{−L}] on one side and P(S > e^L) on the other. Both fall at
-    least as fast as e^{−L}, even where every higher moment explodes.
+    least as fast as e^{−L}, even where every higher moment explodes. `paid` is the cash dividends' share of
+    the spot.
     """
     powers = np.concatenate(([0.0], POWERS))
     carry = market.carry(np.linspace(0, maturity, 9))
     down, up = _log_moments(market, np.array([-powers, 1 + powers]), maturity)
     below, above = down - powers * carry.min(), up + (1 + powers) * carry.max()
-    return chernoff(below, 1 + powers, error), chernoff(above, 1 + powers, error)
+    depth = chernoff(below, 1 + powers, error)
+    if paid:  # to pass e^{−L}, the spot need fall to e^{−L} + paid alone
+        depths = depth + np.linspace(0, 1, 200) ** 2 * max(-np.log(error) - depth, 0)
+        levels = np.log(np.exp(-depths) + paid * np.exp(np.ptp(carry)))
+        enough = np.min(below + np.outer(levels, powers), axis=1) - depths <= np.log(error)
+        depth = float(depths[enough.argmax() if enough.any() else -1])
+    return depth, chernoff(above, 1 + powers, error)
 
 
 def _log_moments(market: Market, powers: Floats, maturity: float) -> Floats:

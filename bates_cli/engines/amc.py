@@ -8,6 +8,7 @@ from bates_cli.config.methods import SimulationSettings
 from bates_cli.dynamics.arrays import Floats, decay_integral
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import Event
 from bates_cli.engines import simulation
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
@@ -37,8 +38,8 @@ def price(
 
 
 class AlfonsiScheme(Scheme):
-    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
-        super().__init__(market, maturity, dates, steps)
+    def __init__(self, market: Market, events: list[Event], steps: int) -> None:
+        super().__init__(market, events, steps)
         heston, factor, h = market.heston, replace(market.hull_white, sigma=1.0), self.lengths
         sigma = heston.sigma if heston.stochastic else 0.0
         self._model = (heston.kappa, heston.theta, sigma, *market.noise_shares(), factor.rho)

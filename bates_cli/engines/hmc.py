@@ -7,6 +7,7 @@ from bates_cli.dynamics.arrays import Floats, Ints, Numbers
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import Event
 from bates_cli.dynamics.trees import Layer
 from bates_cli.engines import cf, simulation
 from bates_cli.engines.simulation import kernels
@@ -46,9 +47,9 @@ def _default_steps(market: Market, chain: Chain, settings: SimulationSettings) -
 
 
 class TreeScheme(Scheme):
-    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
-        super().__init__(market, maturity, dates, steps)
-        self.tree = HybridTree(market, maturity, steps)
+    def __init__(self, market: Market, events: list[Event], steps: int) -> None:
+        super().__init__(market, events, steps)
+        self.tree = HybridTree(market, self.maturity, steps)
         variance = _flattened(self.tree.variance, 0)
         self._rate_root = len(variance[0])
         rate = _flattened(self.tree.rate, self._rate_root)
@@ -77,7 +78,7 @@ class TreeScheme(Scheme):
         return ('the tree cannot follow the variance at this step size; raise steps, or use engine = "amc"',)
 
     def exact_european(self, chain: Chain) -> tuple[Floats, Floats] | None:
-        if self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
+        if chain.dividends or self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
             return None
         return cf.european_of_law(self._exponent, self.market, chain)
 

@@ -109,8 +109,18 @@ def boundary(exercise: "Exercise") -> Figure:
     for index, each in enumerate(drawn):
         name = "deterministic variance" if each.variance is None else f"variance {each.variance:.3g}"
         for edge, label in ((each.lower, name), (each.upper, None)):
-            style = "o" if exercise.bermudan else "-"
-            axes.plot(each.times, exercise.strike * edge, style, color=f"C{index}", ms=4, label=label)
+            gaps = np.isnan(np.concatenate(([np.nan], edge, [np.nan])))
+            dots = (gaps[:-2] & gaps[2:]) | exercise.bermudan  # a lone time of exercise makes no line
+            style = "o" if exercise.bermudan else "o-"
+            axes.plot(
+                each.times,
+                exercise.strike * edge,
+                style,
+                color=f"C{index}",
+                ms=4,
+                markevery=dots,
+                label=label,
+            )
     bottom, top = axes.get_ylim()
     for index, each in enumerate(drawn):
         lower, upper = (

@@ -28,4 +28,6 @@ def exercise(config: Config, runtime: Runtime) -> Exercise:
     title = f"{contract.style.capitalize()} {contract.type}, strike {strike:g}, maturity {maturity:g}"
     if market.stochastic_rates:
         title += ", short rate at its mean"
-    return Exercise(title, strike, maturity, not chain.american, boundaries(market, chain, runtime))
+    return Exercise(
+        title, strike, maturity, not chain.reduced(market).american, boundaries(market, chain, runtime)
+    )

@@ -9,6 +9,7 @@ from lets_be_rational.exceptions import VolatilityValueException
 from bates_cli import dispatch
 from bates_cli.config.root import Config
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import Dividends
 from bates_cli.errors import InputError
 from bates_cli.result import Result
 from bates_cli.runtime import Runtime
@@ -30,6 +31,8 @@ class NoVolatility(ValueError):
 def implied_volatility(price: float, forward: float, strike: float, maturity: float, call: bool) -> float:
     """The Black volatility of an undiscounted price."""
     sign = 1 if call else -1
+    if not forward > 0:
+        raise NoVolatility("the dividends leave no forward")
     if not price - max(sign * (forward - strike), 0) > _ROUNDING * price + 1e-300:
         raise NoVolatility(
             "the price is not above its lower no-arbitrage bound, the forward's intrinsic value"
@@ -53,14 +56,17 @@ def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
             'so the premium for it would pass for volatility; set style = "european"'
         )
     market = Market.from_config(config.model)
-    return [_implied(SmileRow(**vars(row)), market) for row in dispatch.price(config, runtime)]
+    return [
+        _implied(SmileRow(**vars(row)), market, config.model.dividends_until(row.maturity))
+        for row in dispatch.price(config, runtime)
+    ]
 
 
-def _implied(row: SmileRow, market: Market) -> SmileRow:
+def _implied(row: SmileRow, market: Market, dividends: Dividends) -> SmileRow:
     if row.price is None:
         return row
     forward, discount = (
-        row.spot * math.exp(market.carry(row.maturity)),
+        float(market.forward(row.spot, row.maturity, dividends)),
         float(market.rates.discount(row.maturity)),
     )
 

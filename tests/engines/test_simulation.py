@@ -70,7 +70,7 @@ def test_the_interval_covers_as_often_as_it_says(seeds, engine, variance_reducti
     if engine == "hmc":
         steps, market = 12, Market.from_config(bates_cli.load(BASE).model)
         chain = Chain(True, False, 0.5, (), np.array([100.0]), np.array([100.0]))
-        (truth,), _ = TreeScheme(market, 0.5, (), steps).exact_european(chain)
+        (truth,), _ = TreeScheme(market, chain.events, steps).exact_european(chain)
     settings = {"engine": engine, "steps": steps, "paths": 10_000, "variance_reduction": variance_reduction}
     found = [rows(BASE, **settings, seed=seed)[0] for seed in range(seeds)]
     coverage = np.mean([row.ci_low <= truth <= row.ci_high for row in found])

@@ -18,7 +18,6 @@ from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 _TOLERANCE = 1e-9  # per unit of strike
-CHECK_TOLERANCE = 5e-6  # enough for another engine to check itself against
 _BUMP, _SPOT_BUMP = 5e-4, 0.02
 _WARN_ABOVE = 1e-7
 _STRIKE_GRID = 32  # from this many strikes on, one FFT is cheaper than the integrals
@@ -56,6 +55,7 @@ def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Fl
 
     The tolerance, per unit of strike, is what the caller needs; the prices may be far better.
     """
+    assert not chain.dividends  # the config refuses them
     x, option = np.unique(chain.moneyness + market.carry(chain.maturity), return_inverse=True)
     if market.hull_white.rho:
         values, errors = _correlated_time_values(market, chain.maturity, x, tolerance)

@@ -12,6 +12,7 @@ from bates_cli.dynamics import bumps
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
+from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.htfd.refine import TARGET, refine
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.engines.htfd.scheme import memory
@@ -27,7 +28,12 @@ _SCREENED_STEPS = 80
 
 def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
     """Refuse a grid or a tree past the limits, before either exists."""
-    runs = Runs(market, chain, settings)
+    for _, part in chain.by_grid():
+        _check(Runs(market, part, settings))
+
+
+def _check(runs: Runs) -> None:
+    market, settings = runs.market, runs.settings
     dy, steps = settings.dy or runs.default_dy, settings.steps or 100
     grid = runs.domain.grid(dy)
     width = min(steps, 6 * math.sqrt(steps))  # the nodes within six standard deviations
@@ -41,6 +47,12 @@ def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
 
 
 def price(
+    market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
+    return on_each_grid(chain, runtime, lambda part, share: _price(market, part, settings, share, greeks))
+
+
+def _price(
     market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime, greeks: bool
 ) -> list[Estimate]:
     runs = Runs(market, chain, settings)
@@ -99,7 +111,9 @@ def _audit(
     chain = runs.chain
     allowed = _SUSPECT * np.abs(prices) + _DUST * chain.strikes
     # Exercising at the steps alone loses about one step's share of the early-exercise premium.
-    lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps if chain.american else 0
+    lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps
+    if not (chain.reduced(runs.market) if chain.dividends else chain).american:
+        lost = np.zeros_like(lost)
     trials = [(steps, dy)]
     if not chain.european and runs.settings.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
         coarse = max(dy, 3 * runs.default_dy)
@@ -124,4 +138,4 @@ def _remedy(runs: Runs, settings: HtfdSettings, steps: int, dy: float) -> str:
     if dy > 2 * runs.default_dy:
         advice.append(f"lower dy to {runs.default_dy:g}")
     advice.append(f"raise steps above {steps}" + (", or leave steps out to refine" if settings.steps else ""))
-    return "; ".join(advice) + (', or use engine = "cf"' if runs.chain.european else "")
+    return "; ".join(advice) + ', or use engine = "auto"'

@@ -37,7 +37,7 @@ class Domain:
 
     @classmethod
     def of(cls, market: Market, chain: Chain) -> "Domain":
-        below, above = reach(market, chain.maturity, _DOMAIN_ERROR)
+        below, above = reach(market, chain.maturity, _DOMAIN_ERROR, chain.paid)
         low, high = chain.moneyness.min() - below, chain.moneyness.max() + above
         # The FFT wraps round, so no jump may span the whole domain.
         span = jump_reach(market, chain.maturity, int(chain.call), _DOMAIN_ERROR)

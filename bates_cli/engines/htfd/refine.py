@@ -37,7 +37,7 @@ def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runti
     if given_dy is None and not _affordable(runs, steps, dy):
         raise EngineError(
             f"this model needs at least {steps} steps, more work than HTFD takes on unasked; "
-            'give steps and dy, or use engine = "cf" for a European'
+            'give steps and dy, or use engine = "auto"'
         )
     while True:
         prices = runs.prices(steps, dy, extrapolate, runtime)
@@ -87,7 +87,7 @@ def _kink_error(runs: Runs, dy: float) -> Floats:
 
 def _fewest_steps(runs: Runs) -> int:
     """Where first-order convergence can begin: small λh and κh, and a tree that follows the variance."""
-    market, maturity, dates = runs.market, runs.chain.maturity, runs.chain.early_dates
+    market, maturity, dates = runs.market, runs.chain.maturity, runs.chain.dates
     periods = len(dates) + 1
     even = np.allclose(dates, maturity * np.arange(1, periods) / periods, rtol=1e-9, atol=0)
     steps = periods * math.ceil(_FEWEST_STEPS / periods) if even and periods <= 400 else _FEWEST_STEPS
@@ -102,7 +102,7 @@ def _fewest_steps(runs: Runs) -> int:
         if 4 * fastest * maturity <= _MOST_STEPS / 4
         else "resolve this jump intensity or mean reversion; give more steps"
     )
-    raise EngineError(f'even {_MOST_STEPS} steps cannot {cause}, or use engine = "cf" for a European')
+    raise EngineError(f'even {_MOST_STEPS} steps cannot {cause}, or use engine = "auto"')
 
 
 def _affordable(runs: Runs, steps: int, dy: float) -> bool:

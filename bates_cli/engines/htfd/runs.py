@@ -1,6 +1,6 @@
 """Runs of the scheme on one chain, and the same scheme's European against its exact price."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from bates_cli.dynamics.bumps import Bumps
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree
 from bates_cli.dynamics.market import Market
-from bates_cli.engines import cf
+from bates_cli.engines import exact
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
 from bates_cli.errors import EngineError
@@ -42,7 +42,11 @@ class Runs:
     @cached_property
     def exact_european(self) -> tuple[Floats, Floats]:
         """Prices and their errors."""
-        return cf.european(self.market, self.chain, cf.CHECK_TOLERANCE)
+        return exact.european(self.market, self.chain)
+
+    @cached_property
+    def _without_dividends(self) -> "Runs":
+        return Runs(self.market, replace(self.chain, dividends=()), self.settings, self._trees)
 
     def tree(self, steps: int) -> HybridTree:
         if steps not in self._trees:
@@ -91,6 +95,8 @@ class Runs:
 
     def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
         """The scheme's true error on the European: what its tree, steps and grid lose of the model."""
-        exact, uncertainty = self.exact_european
-        error = np.abs(self.prices(steps, dy, extrapolate, runtime, european=True) - exact) + uncertainty
+        truth, uncertainty = self.exact_european
+        error = np.abs(self.prices(steps, dy, extrapolate, runtime, european=True) - truth) + uncertainty
+        if self.chain.dividends and not self.chain.european:  # they may leave little of the European to see
+            error = np.maximum(error, self._without_dividends.european_error(steps, dy, extrapolate, runtime))
         return np.nan_to_num(error, nan=np.inf, posinf=np.inf)

@@ -9,12 +9,14 @@ import numpy as np
 from bates_cli.dynamics.arrays import Floats, interpolate
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.hybrid import HybridTree, Step
-from bates_cli.dynamics.schedule import Part, split_steps
+from bates_cli.dynamics.schedule import Event, Part, split_steps
+from bates_cli.engines.grids import Drop
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex, Operator
 from bates_cli.runtime import Runtime
 
 STENCILS = {"linear": 2, "cubic": 4}
+_DROP_STENCIL = 4
 _BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a thread gains
 
 
@@ -30,21 +32,31 @@ def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtim
 def induct(tree: HybridTree, chain: Chain, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
     """The value today, on the grid, of holding a payoff that has the chain's exercise dates."""
     values, spare = (_Rows(max(tree.sizes), payoff.size) for _ in range(2))
-    values.inner(slice(0, 1))[:] = payoff
     done, total = 0, sum(tree.sizes)
+    drops = {e: Drop(chain, e.dividend, imex.grid.nodes, _DROP_STENCIL) for e in chain.events if e.dividend}
+
+    def cross(out: Floats, event: Event, numeraire: Floats | None = None) -> None:
+        """Go back over a date: its dividend, and then its exercise."""
+        due = payoff
+        if drop := drops.get(event):
+            out[:], due = drop.before(out), np.maximum(drop.payoff, 0)
+        if event.exercise:
+            np.maximum(out, due if numeraire is None else due / numeraire, out=out)
 
     def advance(operator: Operator, windows: Floats, part: Part, blocks: list[slice]) -> None:
-        exercise = part.from_date or (chain.american and part.n > 0)
-        numeraire = tree.numeraire(part.n, part.start)[:, None] if exercise and tree.forward else None
+        event = dated.get(part) or Event(0.0, chain.american and part.n > 0, 0.0)
+        numeraire = tree.numeraire(part.n, part.start)[:, None] if event.exercise and tree.forward else None
         with np.errstate(all="ignore"):  # an unstable run overflows, and is refused by its price
             for rows in blocks:
                 out = spare.inner(rows)
                 imex.apply(operator, rows, windows, values.margin, out)
-                if exercise:
-                    np.maximum(out, payoff if numeraire is None else payoff / numeraire[rows], out=out)
+                cross(out, event, None if numeraire is None else numeraire[rows])
 
+    values.inner(slice(0, 1))[:] = payoff
+    cross(values.inner(slice(0, 1)), chain.events[-1])
+    parts, nodes = split_steps(chain.dates, chain.maturity, tree.steps)[::-1], 1
+    dated = dict(zip((part for part in parts if part.from_date), chain.events[-2::-1], strict=True))
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
-        parts, nodes = split_steps(chain.early_dates, chain.maturity, tree.steps)[::-1], 1
         for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
             values.pad(nodes, operator.reach)
             nodes = len(operator.children)

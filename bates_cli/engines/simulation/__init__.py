@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import reduce
 from statistics import NormalDist
 from typing import Any
@@ -13,7 +14,8 @@ from bates_cli.config.methods import SimulationSettings
 from bates_cli.dynamics import bumps
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.engines import cf
+from bates_cli.dynamics.schedule import Event
+from bates_cli.engines.exact import european as exact_european
 from bates_cli.engines.simulation import european
 from bates_cli.engines.simulation import greeks as sensitivities
 from bates_cli.engines.simulation.doubts import Doubts
@@ -24,7 +26,7 @@ from bates_cli.errors import InputError
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
-SchemeFactory = Callable[[Market, float, tuple[float, ...], int], Scheme]
+SchemeFactory = Callable[[Market, list[Event], int], Scheme]
 
 _AMERICAN_DATES = 50
 _EXERCISED_OPTIONS = 2_000  # each holds 25 bytes for every path of a block, on every thread
@@ -61,18 +63,19 @@ def price(
     greeks: bool,
 ) -> list[Estimate]:
     assert settings.seed is not None  # the dispatcher draws one
-    scheme = factory(market, chain.maturity, _dates(chain, settings), steps)
+    dates = _dates(chain, settings)
+    scheme = factory(market, replace(chain, early_dates=dates).events, steps)
     reduced, paths = settings.variance_reduction, settings.paths
-    exact = cf.european(market, chain, cf.CHECK_TOLERANCE)
+    exact = exact_european(market, chain)
     rule = None
-    if scheme.dates.size > 1:
+    if scheme.dates.size > 1 or (chain.events[-1].dividend and not chain.european):
         rule = Rule(scheme, chain, paths, settings.seed, runtime.between(0, 0.3))
         runtime = runtime.between(0.3, 1)
 
     def sample(block: Block) -> tuple[Moments, Moments]:
         """The options' moments, and their Europeans'."""
         if rule:
-            samples, end = rule.price(block.walk(scheme), block.size, exact[0] if reduced else None)
+            samples, end = rule.price(chain, block.walk(scheme), block.size, exact[0] if reduced else None)
         else:
             (end,) = block.walk(scheme)
         held = Moments.of(
@@ -96,9 +99,12 @@ def price(
 
     used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
     if chain.american:
-        used["exercise_dates"] = scheme.dates.size
+        used["exercise_dates"] = len(dates) + 1
     details = {"block": BLOCK} | ({"training_paths": rule.paths} if rule else {})
-    doubts, carrying = Doubts.of(scheme, chain, settings, exact, held), moments.effective_paths
+    doubts, carrying = (
+        Doubts.of(scheme, chain, settings, exact, held, len(dates) + 1),
+        moments.effective_paths,
+    )
     values: list[Any] = [None] * prices.size
     noise = values
     if greeks:

@@ -29,6 +29,8 @@ class Doubts:
     bias: Floats
     """The scheme's bias on them, as far as it is known."""
     heavy_tail: bool
+    dates: int
+    """How many exercise dates were asked for, with maturity."""
 
     @classmethod
     def of(
@@ -38,6 +40,7 @@ class Doubts:
         settings: SimulationSettings,
         exact: tuple[Floats, Floats],
         sample: Moments,
+        dates: int,
     ) -> "Doubts":
         """The bias is exact where the scheme knows its own law, and else what the sample proves."""
         prices, uncertainty = exact
@@ -49,7 +52,7 @@ class Doubts:
             bias = np.where(own[1] < error, own_gap, np.fmax(bias, own_gap))
         second_moment = scheme.market.log_moments(np.array([2.0]), chain.maturity)[0]
         heavy_tail = chain.call and not second_moment < math.log(settings.paths / _FEWEST_PATHS + 2)
-        return cls(scheme, chain, settings, prices, np.maximum(bias, 0), heavy_tail)
+        return cls(scheme, chain, settings, prices, np.maximum(bias, 0), heavy_tail, dates)
 
     def warnings(self, option: int, price: float, margin: float, paths: float) -> Iterator[str]:
         """`margin` is half the interval, or the lead of exercise today over holding on."""
@@ -74,8 +77,11 @@ class Doubts:
                 f"raise steps to about {needed:.0f}"
             )
 
-        dates = self.scheme.dates.size
-        if chain.american and price > chain.sign * (chain.spots[option] - chain.strikes[option]) * (1 + 1e-9):
+        dates = self.dates
+        between_dividends = (chain.reduced(self.scheme.market) if chain.dividends else chain).american
+        if between_dividends and price > chain.sign * (chain.spots[option] - chain.strikes[option]) * (
+            1 + 1e-9
+        ):
             # Exercise on n dates loses about 1/n of the premium; with one date, none of it is seen.
             allowed = max(noticed, _DATES_MATTER * price)
             if dates == 1:

@@ -10,25 +10,29 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.moments import Sample
-from bates_cli.engines.simulation.paths import Snapshot
+from bates_cli.engines.simulation.paths import Snapshot, spots
 
 _FEWEST_JUMPS = 1000  # expected in the whole sample, for the controls that are functions of them
 
 
-def payoff(chain: Chain, option: int, growth: Floats) -> Floats:
-    return np.maximum(chain.sign * (chain.spots[option] * growth - chain.strikes[option]), 0)
+def payoff(chain: Chain, option: int, growth: Floats, owed: Floats | float) -> Floats:
+    return np.maximum(chain.sign * (spots(chain.spots[option], growth, owed) - chain.strikes[option]), 0)
 
 
 def plain(chain: Chain, end: Snapshot) -> Iterator[Sample]:
-    return ((end.discount * payoff(chain, i, end.growth), []) for i in range(chain.spots.size))
+    return ((end.discount * payoff(chain, i, end.growth, end.owed[1]), []) for i in range(chain.spots.size))
 
 
 def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Iterator[Sample]:
     """Black's formula given the factors' paths and the jumps. No control draws on the model's transform."""
-    std = np.sqrt(end.state[kernels.GAUSSIAN]) + 1e-100
-    log_forward = end.log_mean + end.jumps + std**2 / 2
+    drawn, spent = end.settled or (0.0, 0.0)  # dividends fix the normal up to the last of them
+    std = np.sqrt(end.state[kernels.GAUSSIAN] - spent) + 1e-100
+    log_forward = end.log_mean + end.jumps + drawn + std**2 / 2
     forward, controls, sign = np.exp(log_forward), _controls(market, end, paths), chain.sign
-    for spot, strike in zip(chain.spots, chain.strikes, strict=True):
+    if end.settled:
+        controls += [end.settled[0], end.settled[0] ** 2 - spent]
+    for today, strike in zip(chain.spots, chain.strikes, strict=True):
+        spot = np.maximum(today - end.owed[1], 1e-300)
         d1 = (np.log(spot / strike) + log_forward) / std + std / 2
         black = sign * (spot * forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - std)))
         yield end.discount * black, controls

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -12,11 +11,11 @@ from bates_cli.config.methods import SimulationSettings
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.bumps import Bumps, spread
 from bates_cli.dynamics.chain import Chain
-from bates_cli.engines import cf
+from bates_cli.engines import exact
 from bates_cli.engines.simulation import european
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
 from bates_cli.engines.simulation.moments import Moments, Sample
-from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block
+from bates_cli.engines.simulation.paths import Block, Scheme, each_block
 from bates_cli.runtime import Runtime
 
 # Smaller bumps would trade a bias well inside the standard errors for more noise.
@@ -36,20 +35,19 @@ def sums(
         scheme if moved is market else scheme.moved(moved, round((options.maturity - chain.maturity) / h))
         for moved, options in bumps.scenarios
     ]
-    exact = [
-        cf.european(*each, cf.CHECK_TOLERANCE / 10)[0] if rule and reduced else None
+    europeans = [
+        exact.european(*each, exact.CHECK_TOLERANCE / 10)[0] if rule and reduced else None
         for each in bumps.scenarios
     ]
 
     def samples(block: Block, scenario: int) -> Iterator[Sample]:
         moved, options = bumps.scenarios[scenario]
-        walk: Iterator[Snapshot] = block.walk(schemes[scenario])
+        walk = block.walk(schemes[scenario])
         if rule:
-            shift = math.log(options.spots[0] / chain.spots[0])
-            walk = (replace(now, log_mean=now.log_mean + shift) for now in walk)
             # The rule's other controls have mean zero in its own market alone.
             return (
-                (cash, controls[:1]) for cash, controls in rule.price(walk, block.size, exact[scenario])[0]
+                (cash, controls[:1])
+                for cash, controls in rule.price(options, walk, block.size, europeans[scenario])[0]
             )
         (end,) = walk
         return (

@@ -11,7 +11,7 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.european import payoff
 from bates_cli.engines.simulation.moments import Sample
-from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block
+from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block, spots
 from bates_cli.runtime import Runtime
 
 _TRAINING_PATHS = (20_000, 200_000)
@@ -64,12 +64,17 @@ class Rule:
         self._bonds = scheme.market.bond(scheme.dates[:-1], scheme.dates[1:], np.zeros(1))
         self._bond_volatilities = scheme.market.hull_white.bond_volatility(np.diff(scheme.dates))
         dates = scheme.dates.size
+        self._side = int(not chain.call)  # a call is exercised before a dividend, and a put after
+        paid = np.cumsum([0, *(event.dividend for event in scheme.events)])
+        self._forgone = np.diff(paid[:-1][[*(event.exercise for event in scheme.events[:-1]), True]])
         self.paths = min(int(np.clip(paths, *_TRAINING_PATHS)), _TRAINING_VALUES // dates)
-        history = np.empty((dates, 4, self.paths), dtype=np.float32)
+        history = np.empty((dates, 4 + bool(chain.dividends), self.paths), dtype=np.float32)
 
         def record(block: Block) -> None:
             for date, now in enumerate(block.walk(scheme)):
-                history[date, :, block.first : block.first + block.size] = (
+                if chain.dividends:
+                    history[date, 4, block.first : block.first + block.size] = now.owed[self._side]
+                history[date, :4, block.first : block.first + block.size] = (
                     now.growth,
                     now.discount,
                     *now.state[: kernels.FACTOR + 1],
@@ -83,13 +88,14 @@ class Rule:
 
     def _fit(self, option: int, history: NDArray[np.float32]) -> list[_Fit | None]:
         chain = self.chain
-        growth, discount, *_ = history[-1].astype(float)
-        cash = discount * payoff(chain, option, growth)
+        growth, discount, _, _, *owed = history[-1].astype(float)
+        cash = discount * payoff(chain, option, growth, owed[0] if owed else 0.0)
         stopped_share = growth * discount / self._shares[-1]
         fits: list[_Fit | None] = []
         for date in reversed(range(len(history) - 1)):
-            growth, discount, *factors = history[date].astype(float)
-            paths, value, units, variables = self._candidates(option, date, growth, factors)
+            growth, discount, variance, factor, *owed = history[date].astype(float)
+            spot = spots(chain.spots[option], growth, owed[0] if owed else 0.0)
+            paths, value, units, variables = self._candidates(option, date, spot, [variance, factor])
             share = growth[paths] * discount[paths] / self._shares[date]
             # Hedging with the share leaves the conditional mean as it is, and removes most of the noise.
             hedge = (
@@ -103,31 +109,33 @@ class Rule:
         return fits[::-1]
 
     def _candidates(
-        self, option: int, date: int, growth: Floats, factors: list[Floats], alive: Floats | bool = True
+        self, option: int, date: int, spot: Floats, factors: list[Floats], alive: Floats | bool = True
     ) -> tuple[Ints, Floats, Floats, Floats]:
         """The paths where exercise may pay, with their payoffs, units and regression variables."""
         market, chain = self.scheme.market, self.chain
-        spots, strike = chain.spots[option] * growth, chain.strikes[option]
-        value = chain.sign * (spots - strike)
+        strike = chain.strikes[option]
+        value = chain.sign * (spot - strike)
         # Holding on is worth at least the forward to the next date.
         bond = self._bonds[date]
         if market.stochastic_rates:
             bond = bond * np.exp(-self._bond_volatilities[date] * factors[1])
-        floor = chain.sign * (spots * self._shares[date + 1] / self._shares[date] - strike * bond)
+        floor = chain.sign * (spot * self._shares[date + 1] / self._shares[date] - strike * bond)
+        if chain.call and self._forgone[date]:
+            floor = floor - self._forgone[date] * np.maximum(bond, 1)
         paths = np.flatnonzero((value > np.maximum(floor, 0)) * alive)
-        units = spots[paths] if chain.call else np.full(paths.size, strike)
+        units = spot[paths] if chain.call else np.full(paths.size, strike)
         variables = [np.sqrt(value[paths] / units), np.sqrt(factors[0][paths]), factors[1][paths]]
         return paths, value[paths], units, np.array(variables[: 2 + market.stochastic_rates])
 
     def price(
-        self, walk: Iterator[Snapshot], size: int, european: Floats | None
+        self, chain: Chain, walk: Iterator[Snapshot], size: int, european: Floats | None
     ) -> tuple[Iterator[Sample], Snapshot]:
-        """A fresh block's discounted cash flows, and its last date.
+        """A fresh block's discounted cash flows, and its last date. The chain's spots may have moved.
 
         Given the exact European prices, the controls are the European's payoff and the gains after exercise
         on the share and on the bond. Together they leave little but the noise of the premium.
         """
-        market, chain = self.scheme.market, self.chain
+        market = self.scheme.market
         shape = chain.spots.size, size
         alive, cash, share, bond = (
             np.ones(shape, dtype=bool),
@@ -141,8 +149,9 @@ class Rule:
             factors = list(now.state[: kernels.FACTOR + 1])
             for option, fits in enumerate(self._fits):
                 if fit := fits[date]:
+                    spot = spots(chain.spots[option], now.growth, now.owed[self._side])
                     paths, value, units, variables = self._candidates(
-                        option, date, now.growth, factors, alive[option]
+                        option, date, spot, factors, alive[option]
                     )
                     stop = value > units * fit(variables)
                     paths = paths[stop]
@@ -156,13 +165,15 @@ class Rule:
 
         def sample(option: int) -> Sample:
             held = alive[option]
-            final = now.discount * payoff(chain, option, now.growth)
+            final = plain = now.discount * payoff(chain, option, now.growth, now.owed[1])
+            if chain.call and chain.events[-1].dividend:
+                final = now.discount * payoff(chain, option, now.growth, now.owed[0])
             controls = []
             if european is not None:
                 stopped = ~held * (size - held.sum() >= _FEWEST_STOPS)
                 share_gain = now.discount * now.growth / self._shares[-1] - share[option]
                 bond_gain = (now.discount - bond[option]) * market.stochastic_rates
-                controls = [final - european[option], stopped * share_gain, stopped * bond_gain]
+                controls = [plain - european[option], stopped * share_gain, stopped * bond_gain]
             return np.where(held, final, cash[option]), controls
 
         return map(sample, range(len(alive))), now

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.schedule import split_steps
+from bates_cli.dynamics.schedule import Event, split_steps
 from bates_cli.engines.simulation import kernels
 from bates_cli.runtime import Runtime
 
@@ -37,6 +37,10 @@ class Snapshot:
     discount: Floats
     normal: Floats
     """A draw of that normal."""
+    owed: tuple[Floats | float, Floats | float] = (0.0, 0.0)
+    """Σ dividend / growth on its day, before and after this date's: S = growth × (S₀ − owed)."""
+    settled: tuple[Floats, Floats] | None = None
+    """The part of the normal that was drawn by the last dividend, and its variance."""
 
     @cached_property
     def growth(self) -> Floats:
@@ -44,21 +48,32 @@ class Snapshot:
         return np.exp(self.log_mean + self.jumps + self.normal)
 
 
+def spots(spot: float, growth: Floats, owed: Floats | float) -> Floats:
+    return np.maximum(spot - owed, 0) * growth
+
+
 class Scheme(ABC):
-    def __init__(self, market: Market, maturity: float, dates: tuple[float, ...], steps: int) -> None:
-        self.market, self.maturity, self.steps = market, maturity, steps
-        self.parts = split_steps(dates, maturity, steps)
-        self.lengths = np.array([(part.end - part.start) * maturity / steps for part in self.parts])
+    def __init__(self, market: Market, events: list[Event], steps: int) -> None:
+        """The last event is maturity. A walk stops at each, and shows those with exercise and the last."""
+        self.market, self.events, self.maturity, self.steps = market, events, events[-1].time, steps
+        self.parts = split_steps(tuple(event.time for event in events[:-1]), self.maturity, steps)
+        self.lengths = np.array([(part.end - part.start) * self.maturity / steps for part in self.parts])
         self._stops = [i for i, part in enumerate(self.parts) if part.from_date] + [len(self.parts)]
-        self.dates = np.append(np.cumsum(self.lengths)[np.array(self._stops[:-1], dtype=int) - 1], maturity)
+        self._times = np.append(
+            np.cumsum(self.lengths)[np.array(self._stops[:-1], dtype=int) - 1], self.maturity
+        )
+        self._shown = [*(event.exercise for event in events[:-1]), True]
+        self.dates = self._times[self._shown]
         """The exercise dates, and maturity."""
-        self._given_dates, self._led = dates, False
+        self._led = False
 
     def moved(self, market: Market, lead: int) -> "Scheme":
         """The same steps in another market, after `lead` more that draw on random numbers of their own."""
         time = lead * self.maturity / self.steps
-        dates = tuple(date + time for date in (*[0.0] * bool(lead), *self._given_dates))
-        scheme = type(self)(market, self.maturity + time, dates, self.steps + lead)
+        events = [Event(time, False, 0.0)] * bool(lead) + [
+            e._replace(time=e.time + time) for e in self.events
+        ]
+        scheme = type(self)(market, events, self.steps + lead)
         scheme._led = bool(lead)
         return scheme
 
@@ -81,10 +96,12 @@ class Scheme(ABC):
     def _deterministic(self) -> list[tuple[float, float]]:
         """For each date: the discount's exponent and the rest of the log-spot's drift, without X."""
         market = self.market
-        rate = market.rates.integral(self.dates) + self.convexity()[np.array(self._stops) - 1]
+        rate = market.rates.integral(self._times) + self.convexity()[np.array(self._stops) - 1]
         return list(
             zip(
-                rate, -market.yields.integral(self.dates) - market.jumps.compensator * self.dates, strict=True
+                rate,
+                -market.yields.integral(self._times) - market.jumps.compensator * self._times,
+                strict=True,
             )
         )
 
@@ -94,12 +111,18 @@ class Scheme(ABC):
         state = np.zeros((kernels.STATE_ROWS, size))
         state[kernels.VARIANCE] = market.heston.v0
         move = self.start(state)
+        owed: Floats | float = 0.0
+        settled = None
         jumps = normal = drawn = np.zeros(size)
-        for (first, stop), time, (rate, drift) in zip(
-            pairwise([0, *self._stops]), self.dates, self._deterministic, strict=True
+        for (first, stop), time, (rate, drift), event, shown in zip(
+            pairwise([0, *self._stops]),
+            self._times,
+            self._deterministic,
+            self.events,
+            self._shown,
+            strict=True,
         ):
-            leading = self._led and not first
-            random = main.spawn(1)[0] if leading else main
+            random = main.spawn(1)[0] if self._led and not first else main
             for part in range(first, stop, _STEPS_AT_ONCE):
                 move(slice(part, min(part + _STEPS_AT_ONCE, stop)), random)
             # One normal and one Poisson draw between dates have the same law as one of each a step.
@@ -109,12 +132,14 @@ class Scheme(ABC):
                 counts = random.poisson(market.jumps.intensity * self.lengths[first:stop].sum(), size)
                 jumps = jumps.copy()
                 jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
-            if leading:
-                continue
             accrued = rate + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
-            yield Snapshot(
-                time, state, state[kernels.LOG_MEAN] + accrued + drift, jumps, np.exp(-accrued), normal
-            )
+            log_mean, before = state[kernels.LOG_MEAN] + accrued + drift, owed
+            if event.dividend:
+                owed, settled = owed + event.dividend * np.exp(-log_mean - jumps - normal), (normal, drawn)
+            if shown:
+                yield Snapshot(
+                    time, state, log_mean, jumps, np.exp(-accrued), normal, (before, owed), settled
+                )
 
 
 def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) -> NDArray[np.uint32]:

@@ -8,6 +8,7 @@ from bates_cli.config.methods import SpectralSettings
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
+from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.spectral import greeks as sensitivities
 from bates_cli.engines.spectral.control import converge
 from bates_cli.engines.spectral.limit import richardson
@@ -24,8 +25,14 @@ def check(market: Market, chain: Chain, settings: SpectralSettings) -> None:
 def price(
     market: Market, chain: Chain, settings: SpectralSettings, runtime: Runtime, greeks: bool
 ) -> list[Estimate]:
+    return on_each_grid(chain, runtime, lambda part, share: _price(market, part, settings, share, greeks))
+
+
+def _price(
+    market: Market, chain: Chain, settings: SpectralSettings, runtime: Runtime, greeks: bool
+) -> list[Estimate]:
     tolerances = _tolerances(market, chain, settings)
-    solved = chain if chain.may_exercise_early(market) else chain.as_european()
+    solved = chain.reduced(market)
     best = converge(market, solved, tolerances, runtime)
     prices, errors = np.clip(best.prices, *chain.bounds(market)), best.errors
     exercised = best.prices <= chain.units * solved.unit_floor(chain.moneyness)

@@ -33,11 +33,13 @@ class Boundary:
 
 def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]:
     """One for each of a few variances. Under Hull-White, the rate factor is at 0."""
-    if not chain.may_exercise_early(market):
+    if (chain := chain.reduced(market)).european:
         return []
     std = max(market.diffusion_std(chain.maturity), 1e-3)
     deepest = _deepest(market, chain, std)
-    chain = replace(chain, spots=np.exp([0, chain.sign * deepest]), strikes=np.ones(2))
+    chain = replace(
+        chain, spots=chain.strikes[0] * np.exp([0, chain.sign * deepest]), strikes=chain.strikes[[0, 0]]
+    )
     domain = Domain.of(market, chain, 1e-5)
     levels = [domain.scale * level for level in _LEVELS]
     if domain.variance:
@@ -47,15 +49,18 @@ def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]
     # Into the money from the strike, as far as the domain's end leaves the values sound.
     depth = chain.sign * mesh.nodes[:: chain.sign]
     inside = (depth > -mesh.dy / 2) & (depth < deepest)
-    depth, payoff = depth[inside], -np.expm1(-depth[inside])
+    depth = depth[inside]
     found: list[list[tuple[float, float, float]]] = [[] for _ in (levels if domain.variance else [0])]
 
-    def watch(time: float, h: float, held: Floats) -> None:
+    def on_dividend(time: float) -> bool:
+        return any(math.isclose(time, day) for day, _ in chain.dividends)
+
+    def watch(time: float, h: float, lead: Floats) -> None:
         for level, points in zip(levels, found, strict=False):
             variance = level if domain.variance else float(market.heston.mean(time))
             near, weights = read_off(mesh.variances, variance)
-            gain = payoff - (weights[0] @ held[near])[:: chain.sign][inside]
-            shift = _OVERSHOOT * math.sqrt(variance * h) * chain.american
+            gain = -(weights[0] @ lead[near])[:: chain.sign][inside]
+            shift = _OVERSHOOT * math.sqrt(variance * h) * (chain.american and not on_dividend(time))
             region = exercise_region(gain) or (math.nan, math.nan)
             start, end = (
                 depth[0] + mesh.dy * index if index < math.inf else math.nan

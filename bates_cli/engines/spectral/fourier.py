@@ -43,6 +43,13 @@ class Spectra:
         periodic = np.fft.irfft(spectra[..., : self._waves], norm="forward")
         return periodic + wave.real * self._ramp + wave.imag / _ANGLE
 
+    def load(self, values: Floats) -> None:
+        """Make these values the state."""
+        rise = values[:, -1:] - values[:, :1]
+        self._values[:] = (values - rise * self._ramp) / self.size
+        self._to_state.execute()
+        self.state[:, self._waves, None] = rise
+
     def exercise(self, payoff: Floats) -> None:
         self._to_grid.execute()
         kernels.exercise(self._values, self.state, payoff, self._ramp, _ANGLE)

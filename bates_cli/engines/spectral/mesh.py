@@ -32,7 +32,7 @@ class Domain:
     def of(cls, market: Market, chain: Chain, mass: float) -> "Domain":
         """A domain that is left with a probability of about `mass`."""
         heston, maturity, depth = market.heston, chain.maturity, -math.log(mass)
-        below, above = reach(market, maturity, mass)
+        below, above = reach(market, maturity, mass, chain.paid)
         scale = max(float(heston.integrated_mean(maturity)) / maturity, 1e-12)
         variance = None
         if heston.stochastic and (heston.v0 or heston.kappa * heston.theta):
@@ -180,10 +180,15 @@ class Mesh:
 
 
 def _stops(market: Market, chain: Chain) -> tuple[float, ...]:
-    """Exercise dates and, for an American, where a forward rate jumps."""
+    """Exercise dates, dividends and, for an American, where a forward rate jumps."""
     pillars = {*market.rates.times[:-1], *market.yields.times[:-1]} if chain.american else set()
-    times = {*chain.early_dates, *(time for time in pillars if time < chain.maturity)}
-    return tuple(sorted({chain.maturity - time for time in times}))
+    stops = {chain.maturity - time for time in chain.dates}
+    gaps = (chain.maturity - time for time in pillars if time < chain.maturity)
+    return tuple(
+        sorted(
+            stops | {gap for gap in gaps if all(abs(gap - stop) > 1e-8 * chain.maturity for stop in stops)}
+        )
+    )
 
 
 def _graded(clock: Floats) -> Floats:

@@ -15,14 +15,17 @@ import numpy as np
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import Event
+from bates_cli.engines.grids import Drop
 from bates_cli.engines.spectral import kernels
 from bates_cli.engines.spectral.fourier import spectra
 from bates_cli.engines.spectral.mesh import Mesh
 
+_STENCIL = 6
 _REPORTED_POINTS = 2**21
 
 Watcher = Callable[[float, float, Floats], None]
-"""Sees each exercise time, the step that led to it, and the value of holding on by variance and log-spot."""
+"""Sees each exercise time, the step that led to it, and the lead of holding on by variance and log-spot."""
 
 
 def solve(
@@ -49,17 +52,29 @@ def solve(
     # An American's extrapolation removes a first-order splitting error too; the rest need Strang's.
     before = 0.0 if chain.american else 0.5
 
+    def cross(event: Event | None, time: float, h: float) -> None:
+        """Go back over a step's end: its dividend, and then its exercise."""
+        due = payoff
+        if event and event.dividend:
+            drop = Drop(chain, event.dividend, mesh.nodes, _STENCIL)
+            grid.load(drop.before(grid.values(grid.state)))
+            due = drop.payoff
+        if event.exercise if event else chain.american:
+            if watch and h:
+                watch(time, h, grid.values(at_todays_rate) - due)
+            grid.exercise(due)
+
     state[:] = 0
     grid.exercise(payoff)
+    if chain.events[-1].dividend:
+        cross(chain.events[-1], chain.maturity, 0.0)
+    dated = _dated_steps(chain, mesh)
     terminal, today = state[0].copy(), []
     total, between_reports = len(integrals) - 1, 1 + _REPORTED_POINTS // mesh.points
     near_v0, at_v0 = read_off(v, market.heston.v0)
     for multiple in multiples:
         state[:] = terminal
-        ends, dates = (
-            integrals[:: multiples[-1] // multiple],
-            {multiple * n for n in accumulate(mesh.steps)},
-        )
+        ends, events = integrals[:: multiples[-1] // multiple], {multiple * n: event for n, event in dated}
         steps = zip(ends[1:, 0].tolist(), (ends[:-1] - ends[1:]).tolist(), strict=True)
         for n, (time, (h, rate, carry, variance)) in enumerate(steps, 1):
             if variances == 1:
@@ -69,14 +84,21 @@ def solve(
             kernels.advance(state, along_variance, variances, 1, symbols, h, -rate, carry, h)
             if factors > 1:
                 kernels.advance(state, along_rate, 1, variances, symbols, (1 - before) * h, 0.0, 0.0, 0.0)
-            if time > 0 and (chain.american or n in dates):
-                if watch:
-                    watch(time, h, grid.values(at_todays_rate))
-                grid.exercise(payoff)
+            if time > 0:
+                cross(events.get(n), time, h)
             if not n % between_reports:
                 progress(n / total)
         today.append(at_v0 @ at_todays_rate[near_v0].view(float))
     return grid.values(np.array(today).view(complex))
+
+
+def _dated_steps(chain: Chain, mesh: Mesh) -> list[tuple[int, Event]]:
+    """Each event before maturity, with the number of the mesh's step that lands on it."""
+    ends, stops = list(accumulate(mesh.steps)), np.array(mesh.stops)
+    gaps = (chain.maturity * (1 - 1e-12) - event.time for event in chain.events[:-1])
+    return [
+        (ends[np.searchsorted(stops, gap)], event) for gap, event in zip(gaps, chain.events, strict=False)
+    ]
 
 
 def _integrals(market: Market, mesh: Mesh, times: Floats) -> Floats:

@@ -1,0 +1,107 @@
+"""Dates in place of times. They become year fractions before validation, and dates again on the way out."""
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from datetime import date, datetime, time
+from typing import Any
+
+from bates_cli.config.base import Conflict, Raw, as_word
+
+Path = tuple[str | int, ...]
+YEAR_DAYS = {"act/365": 365, "act/360": 360}
+_LISTS: tuple[Path, ...] = (
+    ("contract", "maturity"),
+    ("contract", "exercise_dates"),
+    ("model", "curve", "times"),
+    ("model", "dividend_curve", "times"),
+)
+
+
+class _Dated(float):
+    """A year fraction that messages show as its date."""
+
+    text = ""
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def as_date(value: Any) -> Any:
+    """Let "2027-03-19" in quotes count as a date."""
+    if isinstance(value, str) and value.strip()[4:5] == "-":
+        try:
+            return (date if len(value.strip()) == 10 else datetime).fromisoformat(value.strip())
+        except ValueError:
+            pass
+    return value
+
+
+def year_fraction(valuation: date, day: date, day_count: str) -> float:
+    """A date with no time of day takes the other's, so that the two are whole days apart."""
+    if isinstance(valuation, datetime) and isinstance(day, datetime):
+        if (valuation.tzinfo is None) != (day.tzinfo is None):
+            raise ValueError("give a time zone with both this and model.valuation_date, or with neither")
+        span = day - valuation
+    elif isinstance(day, datetime):
+        span = day - datetime.combine(valuation, time(), day.tzinfo)
+    else:
+        span = day - date(valuation.year, valuation.month, valuation.day)
+    return span.total_seconds() / (86_400 * YEAR_DAYS[day_count])
+
+
+def _found(raw: Any, path: Path) -> Any:
+    for key in path:
+        listed = isinstance(raw, list | tuple) and isinstance(key, int) and key < len(raw)
+        raw = raw[key] if listed else raw.get(key) if isinstance(raw, Mapping) else None
+    return raw
+
+
+def _places(raw: Raw) -> Iterator[Path]:
+    for path in _LISTS:
+        values = _found(raw, path)
+        yield from ((*path, i) for i in range(len(values))) if isinstance(values, list | tuple) else [path]
+    dividends = _found(raw, ("model", "dividends"))
+    if isinstance(dividends, list | tuple):
+        yield from (("model", "dividends", i, "time") for i in range(len(dividends)))
+    else:
+        yield "model", "dividends", "time"
+
+
+def put(document: Any, path: Path, value: Any) -> None:
+    """Set a value. A lone value and a list of one stand for each other."""
+    parent, key = None, path[0]
+    for step in path:
+        if isinstance(step, int) and not isinstance(document, list | tuple):
+            continue
+        if isinstance(document, tuple):
+            document = parent[key] = list(document)  # type: ignore[index]
+        if isinstance(step, str) and isinstance(document, list):
+            document = document[0]
+        parent, key, document = document, step, document[step]
+    if isinstance(document, list):
+        parent, key = document, 0
+    parent[key] = value  # type: ignore[index]
+
+
+def resolved(raw: Raw) -> tuple[Raw, dict[Path, date], list[Conflict]]:
+    """The document with times alone, the dates that they replace, and what is wrong with those."""
+    dates = {path: day for path in _places(raw) if isinstance(day := as_date(_found(raw, path)), date)}
+    if not dates:
+        return raw, {}, []
+    valuation = as_date(_found(raw, ("model", "valuation_date")))
+    day_count = as_word(_found(raw, ("model", "day_count")))
+    document, conflicts = deepcopy(dict(raw)), []
+    for path, day in dates.items():
+        try:
+            if not isinstance(valuation, date):
+                raise ValueError("a date needs model.valuation_date, such as 2027-01-15; add it")
+            years = _Dated(year_fraction(valuation, day, day_count if day_count == "act/360" else "act/365"))
+            if years <= 0 and "dividends" not in path:
+                raise ValueError(f"it is not after model.valuation_date, {valuation}; correct or remove it")
+        except ValueError as error:
+            key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
+            conflicts.append((key, f"{day}: {error}"))
+            continue
+        years.text = str(day)
+        put(document, path, years)
+    return document, dates, conflicts
