@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from bates_cli.dispatch import price as price
     from bates_cli.errors import InputError as InputError
     from bates_cli.result import Result as Result
+    from bates_cli.studies.calibration import Fit as Fit
+    from bates_cli.studies.calibration import calibrate as calibrate
     from bates_cli.studies.sweep import sweep as sweep
 
 __version__ = "0.1.0"
@@ -21,8 +23,10 @@ __version__ = "0.1.0"
 # Resolved on first use, so that `bates --help` pays for none of them.
 _HOMES = {
     "Config": "config.root",
+    "Fit": "studies.calibration",
     "InputError": "errors",
     "Result": "result",
+    "calibrate": "studies.calibration",
     "load": "config.reading",
     "price": "dispatch",
     "sweep": "studies.sweep",

@@ -3,7 +3,7 @@
 import codecs
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -53,19 +53,53 @@ def unicode_text(data: bytes) -> str | None:
         return None
 
 
-@contextmanager
-def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
-    """A scratch file beside `path` that takes its place when the block ends without error."""
+def check_writable(path: Path, overwrite: bool, inputs: Iterable[str] = ()) -> None:
+    """Refuse now what `replacing` would refuse after the work, and any of the command's other files."""
+    check_distinct(path, inputs)
+    _check_free(path, overwrite)
+    try:
+        _scratch(path).touch()
+        _scratch(path).unlink()
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def check_distinct(path: Path, inputs: Iterable[str]) -> None:
+    for other in inputs:
+        linked = os.path.exists(path) and os.path.exists(other) and path.samefile(other)
+        if linked or os.path.realpath(path) == os.path.realpath(other):
+            raise InputError(
+                f"{path}: is another of this command's files, and is never replaced; choose a new name"
+            )
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written ({error.strerror}); choose another path")
+
+
+def _check_free(path: Path, overwrite: bool) -> None:
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder; name a file")
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path}: already exists; choose another name, or pass --force to replace it")
-    scratch = path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path}: is not an ordinary file; name one")
+
+
+def _scratch(path: Path) -> Path:
+    return path.with_name(f".{path.stem}.{os.getpid()}.tmp{path.suffix}")
+
+
+@contextmanager
+def replacing(path: Path, overwrite: bool) -> Iterator[Path]:
+    """A scratch file beside `path` that takes its place when the block ends without error."""
+    _check_free(path, overwrite)
+    scratch = _scratch(path)
     try:
         yield scratch
         scratch.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another path") from None
+        raise unwritable(path, error) from None
     finally:
         if os.path.lexists(scratch):
             scratch.unlink()

@@ -1,7 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `--help` and `check` start quickly."""
 
 import shlex
-import sys
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -10,11 +9,12 @@ import typer
 
 from bates_cli import __version__
 from bates_cli.cli import studies
+from bates_cli.cli.calibrate import calibrate
 from bates_cli.cli.options import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
 from bates_cli.cli.steps import drawing, finish, read_config, require_support, working, write
 from bates_cli.errors import InputError
 from bates_cli.files import replacing
-from bates_cli.report.terminal import printable, say
+from bates_cli.report.terminal import say, tell
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -69,7 +69,7 @@ def price(
     finish(results, output, lambda: table.show(results, len(config.method)), draw, greeks)
 
 
-for study in (studies.sweep, studies.smile, studies.stability):
+for study in (studies.sweep, studies.smile, studies.stability, calibrate):
     app.command()(study)
 
 
@@ -103,4 +103,4 @@ def init(
         return
     with replacing(Path(file), overwrite=force) as scratch:
         scratch.write_text(starter, encoding="utf-8")
-    print(printable(f"Wrote {file}. Price it with: bates price {shlex.quote(file)}"), file=sys.stderr)
+    tell(f"Wrote {file}. Price it with: bates price {shlex.quote(file)}")

@@ -14,6 +14,25 @@ class Format(StrEnum):
     CSV = "csv"
 
 
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+
+
+Decimal = Annotated[
+    DecimalMark | None,
+    typer.Option(case_sensitive=False, help="The table's decimal mark, if it is in doubt."),
+]
+Dates = Annotated[
+    DateOrder | None, typer.Option(case_sensitive=False, help="The order of its dates, if that is in doubt.")
+]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Its code page, such as cp1251.")]
+Worksheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")]
 ConfigFile = Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or - for standard input.")]
 OutputFormat = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")

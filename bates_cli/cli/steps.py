@@ -18,13 +18,36 @@ from bates_cli.runtime import Runtime, granted_cpus
 if TYPE_CHECKING:
     from bates_cli.config.root import Config
     from bates_cli.result import Result
+    from bates_cli.tables.sheet import Hints
 
 
-def read_config(source: str, assignments: list[str] | None, flags: dict[str, Any] | None = None) -> "Config":
-    from bates_cli.config.overrides import parse_assignment
-    from bates_cli.config.reading import load
+def read_config(
+    source: str,
+    assignments: list[str] | None,
+    flags: dict[str, Any] | None = None,
+    contract_optional: bool = False,
+) -> "Config":
+    from bates_cli.config.overrides import overridden, parse_assignment
+    from bates_cli.config.reading import load, parsed, with_contract
 
-    return load(source, dict(map(parse_assignment, assignments or ())) | (flags or {}))
+    overrides = dict(map(parse_assignment, assignments or ())) | (flags or {})
+    if not contract_optional:
+        return load(source, overrides)
+    try:
+        return load(with_contract(overridden(parsed(source), overrides)))
+    except InputError as error:
+        raise error.within(display_name(source)) from None
+
+
+def one_standard_input(*sources: str) -> None:
+    if sources.count("-") > 1:
+        raise InputError("-: standard input can stand for one file; name the other")
+
+
+def hints(decimal: str | None, dates: str | None, encoding: str | None, sheet: str | None) -> "Hints":
+    from bates_cli.tables.sheet import Hints
+
+    return Hints(decimal and str(decimal), dates and str(dates), encoding, sheet)
 
 
 def require_support(config: "Config", source: str) -> None:

@@ -23,7 +23,7 @@ def load(source: Source | Mapping[str, Any], overrides: Mapping[str, Any] | None
     if isinstance(source, Mapping):
         return validate(overridden(source, overrides) if overrides else source)
     try:
-        return load(_parse(read_bytes(source, limits.CONFIG_BYTES)), overrides)
+        return load(parsed(source), overrides)
     except InputError as error:
         raise error.within(display_name(source)) from None
 
@@ -35,7 +35,19 @@ def validate(raw: Mapping[str, Any]) -> Config:
         raise InputError(*problems(error, raw)) from None
 
 
-def _parse(data: bytes) -> dict[str, Any]:
+def with_contract(raw: dict[str, Any]) -> dict[str, Any]:
+    """The document, with a one-year American put at the money if it has no contract."""
+    spot = raw["model"].get("spot") if isinstance(raw.get("model"), dict) else None
+    strike = spot if isinstance(spot, int | float) and spot > 0 else 100.0
+    return raw | {
+        "contract": raw.get(
+            "contract", {"type": "put", "style": "american", "strike": strike, "maturity": 1.0}
+        )
+    }
+
+
+def parsed(source: Source) -> dict[str, Any]:
+    data = read_bytes(source, limits.CONFIG_BYTES)
     text = unicode_text(data)
     legacy = text is None
     if text is None:  # a code page: harmless in comments, which is where it nearly always is

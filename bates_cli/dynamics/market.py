@@ -74,8 +74,13 @@ class Market:
 
     def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
         """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
-        gaussian = power * (power - 1) * self.hull_white.integral_variance(time) / 2
-        return self.heston.exponent(power, time) + self.jumps.exponent(power) * time + gaussian
+        return self.heston.exponent(power, time) + self.exponent_without_variance(power, time)
+
+    def exponent_without_variance(self, power: Numbers, time: ArrayLike) -> Numbers:
+        jumps = self.jumps.exponent(power) * time
+        if not self.stochastic_rates:
+            return jumps
+        return jumps + power * (power - 1) * self.hull_white.integral_variance(time) / 2
 
     def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
         """The exponent, given a transform of the diffusive part that was found numerically."""
@@ -83,7 +88,7 @@ class Market:
         phase = self.heston.exponent(power, time).imag  # picks the logarithm's branch
         return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * time
 
-    def log_moments(self, power: Floats, time: float) -> Floats:
+    def log_moments(self, power: Floats, time: float | Floats) -> Floats:
         """The exponent at real powers: infinite where the moment is, or is about to be."""
         low, high = self.jumps.strip
         finite = (low < power) & (power < high) & (self.heston.explosion_time(power) > 1.02 * time)

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from bates_cli.result import GREEK_FIELDS, GREEKS
@@ -12,7 +13,11 @@ SCHEMA = 1
 
 
 def as_json(content: dict[str, Any]) -> str:
-    return json.dumps({"schema": SCHEMA} | content, allow_nan=False) + "\n"
+    return json.dumps({"schema": SCHEMA} | content, allow_nan=False, default=_iso) + "\n"
+
+
+def _iso(day: date) -> str:
+    return day.isoformat()
 
 
 def as_csv(records: Sequence[dict[str, Any]]) -> str:
@@ -36,7 +41,7 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, dict):
-        return json.dumps(value)
+        return json.dumps(value, default=_iso)
     if isinstance(value, list):
         value = " | ".join(value)
     if not isinstance(value, str):

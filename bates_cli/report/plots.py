@@ -1,6 +1,5 @@
 """Plot files."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,12 +9,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from bates_cli.errors import InputError
-from bates_cli.files import replacing
+from bates_cli.files import check_writable, replacing
+from bates_cli.report.calibration import by_maturity
 from bates_cli.report.studies import series
 from bates_cli.report.terminal import printable, say
 
 if TYPE_CHECKING:
     from bates_cli.studies.boundary import Exercise
+    from bates_cli.studies.calibration import Fit
     from bates_cli.studies.smile import SmileRow
     from bates_cli.studies.sweep import SweepRow
 
@@ -27,16 +28,10 @@ def check_path(path: Path) -> None:
     """Refuse now what `save` would refuse after the work."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"--plot {path}: the name should end in {', '.join(_SUFFIXES)}")
-    if os.path.isdir(path):
-        raise InputError(f"--plot {path}: is a folder; name a file")
-    probe = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise InputError(
-            f"--plot {path}: cannot be written ({error.strerror}); choose another path"
-        ) from None
+        check_writable(path, overwrite=True)
+    except InputError as error:
+        raise InputError(*(f"--plot {problem}" for problem in error.problems)) from None
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -140,6 +135,28 @@ def boundary(exercise: "Exercise") -> Figure:
     axes.set(xlim=(0, exercise.maturity), ylim=(bottom, top))
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
+    return figure
+
+
+def fit(found: "Fit") -> Figure:
+    """Market as dots and model as lines, a colour for each maturity."""
+    figure = Figure(figsize=(9, 6), layout="constrained")
+    levels, errors = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    for quotes in by_maturity(found):
+        strikes, market, model = np.array(
+            [(q.strike, 100 * q.implied_vol, 100 * q.model_vol) for q in quotes]
+        ).T
+        (line,) = levels.plot(
+            strikes, model, "-" if len(quotes) > 1 else "_", label=f"T = {quotes[0].maturity:.3g}"
+        )
+        levels.plot(strikes, market, "o", ms=4, color=line.get_color())
+        errors.plot(strikes, model - market, ".-", color=line.get_color())
+    levels.set(title="Market (dots) and model (lines)", ylabel="implied volatility, %")
+    errors.set(xlabel="strike", ylabel="model − market")
+    for axes in (levels, errors):
+        axes.grid(alpha=0.3)
+    if len(errors.lines) <= _LONGEST_LEGEND:
+        figure.legend(loc="outside right upper", fontsize="small")
     return figure
 
 

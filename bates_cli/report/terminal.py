@@ -36,6 +36,11 @@ def say(kind: str, message: str) -> None:
     )
 
 
+def tell(message: str) -> None:
+    """A line on standard error that is no warning."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     """A callback for the fraction done. The bar shows on a terminal, once the work has proved long."""

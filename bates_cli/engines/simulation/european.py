@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import ndtr
 
+from bates_cli.dynamics import black
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
@@ -28,14 +28,15 @@ def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Iter
     drawn, spent = end.settled or (0.0, 0.0)  # dividends fix the normal up to the last of them
     std = np.sqrt(end.state[kernels.GAUSSIAN] - spent) + 1e-100
     log_forward = end.log_mean + end.jumps + drawn + std**2 / 2
-    forward, controls, sign = np.exp(log_forward), _controls(market, end, paths), chain.sign
+    controls = _controls(market, end, paths)
     if end.settled:
         controls += [end.settled[0], end.settled[0] ** 2 - spent]
     for today, strike in zip(chain.spots, chain.strikes, strict=True):
         spot = np.maximum(today - end.owed[1], 1e-300)
-        d1 = (np.log(spot / strike) + log_forward) / std + std / 2
-        black = sign * (spot * forward * ndtr(sign * d1) - strike * ndtr(sign * (d1 - std)))
-        yield end.discount * black, controls
+        yield (
+            end.discount * strike * black.price(chain.sign, np.log(spot / strike) + log_forward, std),
+            controls,
+        )
 
 
 def _controls(market: Market, end: Snapshot, paths: int) -> list[Floats]:

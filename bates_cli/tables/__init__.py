@@ -1,0 +1,1 @@
+"""Quote sheets and books as people save them: CSV, TSV and xlsx."""
