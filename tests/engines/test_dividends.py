@@ -34,7 +34,7 @@ def by_quantlib(raw, schedule, steps, points):
     config, (days, amounts) = bates_cli.load(raw), zip(*schedule, strict=True)
     dividends = ql.DividendVector([quantlib.TODAY + day for day in days], amounts)
     model = ql.HestonModel(quantlib.process(config))
-    return quantlib.priced(config, ql.FdHestonVanillaEngine(model, dividends, steps, points, 40))[0]
+    return quantlib.priced(config, ql.FdHestonVanillaEngine(model, dividends, steps, points, 120))[0]
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])
@@ -46,7 +46,7 @@ def test_auto_matches_quantlib_without_jumps(name, style, kind):
     raw = paying(name, jumps=None, style=style, type=kind)
     (row,) = rows(raw, tolerance=3e-4)
     assert (row.engine, row.error) == ("spectral", None)
-    assert row.price == pytest.approx(by_quantlib(raw, SCHEDULES[name], 540, 400), abs=2e-3)
+    assert row.price == pytest.approx(by_quantlib(raw, SCHEDULES[name], 540, 300), abs=2e-3)
 
 
 @pytest.mark.parametrize("method", [{"engine": "htfd"}, *ENGINES[2:]], ids=lambda method: method["engine"])

@@ -25,7 +25,7 @@ class Spectra:
         columns = -(-(self._waves + 1) // kernels.VECTOR) * kernels.VECTOR
         self.state = pyfftw.zeros_aligned((rows, columns), dtype=complex)
         self._values = pyfftw.zeros_aligned((rows, size))
-        self._ramp = np.arange(size) / (size - 1)
+        self._ramp = np.arange(size) / size
         periodic = self.state[:, : self._waves]
         flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")  # never chosen by timing: the digits repeat
         self._to_grid = pyfftw.FFTW(periodic, self._values, direction="FFTW_BACKWARD", flags=flags)
@@ -34,7 +34,7 @@ class Spectra:
     def frequencies(self, dy: float) -> Floats:
         u = np.zeros(self.state.shape[1])
         u[: self._waves] = 2 * np.pi / (self.size * dy) * np.arange(self._waves)
-        u[self._waves] = _ANGLE / ((self.size - 1) * dy)
+        u[self._waves] = _ANGLE / (self.size * dy)
         return u
 
     def values(self, spectra: Numbers) -> Floats:

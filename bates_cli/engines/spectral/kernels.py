@@ -129,7 +129,8 @@ def exercise(values: Floats, state: Numbers, payoff: Floats, ramp: Floats, angle
     gaps = np.empty(size)
     for i in range(len(values)):
         row, rise, level = values[i], state[i, column].real, state[i, column].imag / angle
-        new_rise = max(payoff[size - 1], row[size - 1] + level + rise) - max(payoff[0], row[0] + level)
+        last = row[size - 1] + level + rise * ramp[size - 1]
+        new_rise = max(payoff[size - 1], last) - max(payoff[0], row[0] + level)
         state[i, column] = new_rise
         for j in range(size):
             held = row[j] + level + rise * ramp[j]
