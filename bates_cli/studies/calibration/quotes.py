@@ -77,7 +77,12 @@ def read(config: Config, source: Source, hints: Hints) -> Quotes:
         except NoVolatility as reason:
             left_out[line] = f"no implied volatility: {reason}"
     unused = [f"these columns are not used: {', '.join(sheet.extra_columns)}"] * bool(sheet.extra_columns)
-    return Quotes(config, used, dict(sorted(left_out.items())), sheet.notes + unused)
+    empty = [
+        f"the {name} column is empty, so the config's curves are used"
+        for name in ("rate", "forward")
+        if name in sheet.columns and not any(name in values for values in rows.values())
+    ]
+    return Quotes(config, used, dict(sorted(left_out.items())), sheet.notes + unused + empty)
 
 
 def _check_columns(sheet: Sheet) -> None:
