@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bates_cli.dispatch import price as price
     from bates_cli.errors import InputError as InputError
     from bates_cli.result import Result as Result
+    from bates_cli.studies.batch import batch as batch
     from bates_cli.studies.calibration import Fit as Fit
     from bates_cli.studies.calibration import calibrate as calibrate
     from bates_cli.studies.sweep import sweep as sweep
@@ -26,6 +27,7 @@ _HOMES = {
     "Fit": "studies.calibration",
     "InputError": "errors",
     "Result": "result",
+    "batch": "studies.batch",
     "calibrate": "studies.calibration",
     "load": "config.reading",
     "price": "dispatch",

@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import product
@@ -19,8 +19,11 @@ from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.errors import EngineError, InputError
-from bates_cli.result import Estimate, Result, missed
+from bates_cli.result import OUT_OF_MEMORY, Estimate, Result, missed
 from bates_cli.runtime import Runtime
+
+Pairs = tuple[Sequence[float], Sequence[float]]
+"""Spots, and the strike of each."""
 
 _LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
 
@@ -37,31 +40,45 @@ class _Solve:
 
     @property
     def engine(self) -> ModuleType:
-        return import_module(f"bates_cli.engines.{self.settings.engine}")
+        return _engine(self.settings.engine)
 
 
-def price(config: Config, runtime: Runtime | None = None, greeks: bool = False) -> list[Result]:
-    """A row for each spot, maturity, strike and method, in that order.
+def _engine(name: str) -> ModuleType:
+    return import_module(f"bates_cli.engines.{name}")
+
+
+def load_engines(config: Config) -> None:
+    """Import what pricing the config will need."""
+    for method in config.method:
+        _engine(engine_for(config, method))
+    if config.model.dividends_until(max(config.contract.maturity)):
+        _engine("spectral")  # the others check themselves against it
+
+
+def price(
+    config: Config, runtime: Runtime | None = None, greeks: bool = False, pairs: Pairs | None = None
+) -> list[Result]:
+    """A row for each spot, maturity, strike and method, in that order. `pairs` replace the spots and strikes.
 
     Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
     """
     runtime = runtime or Runtime()
-    solves = plan(config)
+    solves = plan(config, pairs)
     tables = [
         _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)), greeks)
         for i, solve in enumerate(solves)
     ]
-    strikes, methods = len(config.contract.strike), len(config.method)
+    strikes, methods = 1 if pairs else len(config.contract.strike), len(config.method)
     return [
         tables[maturity * methods + method][spot * strikes + strike]
-        for spot in range(len(config.model.spot))
+        for spot in range(len(pairs[0] if pairs else config.model.spot))
         for maturity in range(len(config.contract.maturity))
         for strike in range(strikes)
         for method in range(methods)
     ]
 
 
-def plan(config: Config) -> list[_Solve]:
+def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     """A solve for each maturity and method, all checked."""
     market, contract = Market.from_config(config.model), config.contract
     problems = refusals(config)
@@ -73,7 +90,8 @@ def plan(config: Config) -> list[_Solve]:
             )
     if problems:
         raise InputError(*problems)
-    spots, strikes = (axis.ravel() for axis in np.meshgrid(config.model.spot, contract.strike, indexing="ij"))
+    axes = pairs or np.meshgrid(config.model.spot, contract.strike, indexing="ij")
+    spots, strikes = (np.array(axis, dtype=float).ravel() for axis in axes)
     methods = [_resolved(config, method) for method in config.method]
     solves = [
         _Solve(
@@ -86,6 +104,7 @@ def plan(config: Config) -> list[_Solve]:
         for chain in [chain_of(config, maturity, spots, strikes)]
         for method, given in zip(methods, config.method, strict=True)
     ]
+    load_engines(config)
     for solve in solves:
         try:
             solve.engine.check(market, solve.chain, solve.settings)
@@ -110,23 +129,29 @@ def chain_of(config: Config, maturity: float, spots: Floats, strikes: Floats) ->
     )
 
 
-def seeded(method: Settings) -> Settings:
+def _seeded(method: Settings) -> Settings:
     """The method, with a seed drawn if it needs one."""
     if isinstance(method, SimulationSettings) and method.seed is None:
         return method.model_copy(update={"seed": secrets.randbits(32)})
     return method
 
 
-def refused(config: Config, reason: str) -> list[Result]:
+def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Result]:
     """Failed rows for a config with one method."""
     (method,), contract = config.method, config.contract
-    options = product(config.model.spot, contract.maturity, contract.strike)
+    options: Iterable[tuple[float, float, float]] = product(
+        config.model.spot, contract.maturity, contract.strike
+    )
+    if pairs:
+        options = (
+            (spot, time, strike) for spot, strike in zip(*pairs, strict=True) for time in contract.maturity
+        )
     priced = ((Estimate(price=None, error=reason), *option) for option in options)
     return _rows(config, _resolved(config, method), priced, seconds=0.0)
 
 
 def _resolved(config: Config, method: Settings) -> Settings:
-    method = seeded(method)
+    method = _seeded(method)
     engine = engine_for(config, method)
     if engine == method.engine:
         return method
@@ -143,7 +168,7 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
     except (EngineError, InputError) as error:
         estimates = [Estimate(price=None, error=str(error))] * chain.spots.size
     except MemoryError:
-        estimates = [Estimate(price=None, error="out of memory; use a coarser grid")] * chain.spots.size
+        estimates = [Estimate(price=None, error=OUT_OF_MEMORY)] * chain.spots.size
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
     if tolerance := solve.tolerance:

@@ -1,4 +1,4 @@
-"""The two ways a request fails."""
+"""The ways a request fails."""
 
 
 class InputError(ValueError):
@@ -14,6 +14,10 @@ class InputError(ValueError):
     def within(self, source: str) -> "InputError":
         """The same problems, each prefixed with the file or row they came from."""
         return InputError(*(f"{source}: {problem}" for problem in self.problems))
+
+
+class Stopped(Exception):
+    """A run could not go on, through no fault of its inputs. What it has saved is sound: exit code 1."""
 
 
 class EngineError(ArithmeticError):

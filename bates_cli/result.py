@@ -1,7 +1,7 @@
 """What an engine returns for one option, and the row that the user sees."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +47,23 @@ class Result(Estimate):
     maturity: float
     seconds: float
 
+    @property
+    def name(self) -> str:
+        """How messages refer to the row."""
+        return (
+            f"{self.label}, spot {self.spot:.10g}, maturity {self.maturity:.10g}, strike {self.strike:.10g}"
+        )
+
+    def fields(self) -> dict[str, Any]:
+        """What rebuilds the row."""
+        return {
+            name: value for name, value in vars(self).items() if value is not None or name not in GREEK_FIELDS
+        }
+
+    def withdrawn(self, reason: str) -> Self:
+        """The same option as a failed row."""
+        return replace(self, **vars(Estimate(price=None, error=reason)))
+
     def record(self, greeks: bool = False) -> dict[str, Any]:
         """The row as JSON and CSV show it. `greeks` keeps their fields in a row that failed."""
         record = (
@@ -58,6 +75,8 @@ class Result(Estimate):
         return record
 
 
+OUT_OF_MEMORY = "out of memory; use a coarser grid"
+WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fewer workers"
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
 GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")

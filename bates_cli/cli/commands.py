@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from bates_cli import __version__
-from bates_cli.cli import studies
+from bates_cli.cli import jobs, studies
 from bates_cli.cli.calibrate import calibrate
 from bates_cli.cli.options import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
 from bates_cli.cli.steps import drawing, finish, read_config, require_support, working, write
@@ -69,7 +69,7 @@ def price(
     finish(results, output, lambda: table.show(results, len(config.method)), draw, greeks)
 
 
-for study in (studies.sweep, studies.smile, studies.stability, calibrate):
+for study in (jobs.sweep, studies.smile, studies.stability, calibrate, jobs.batch, jobs.report):
     app.command()(study)
 
 

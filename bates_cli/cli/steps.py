@@ -12,7 +12,7 @@ import typer
 from bates_cli.cli.options import Format
 from bates_cli.errors import InputError
 from bates_cli.files import display_name
-from bates_cli.report.terminal import progress_bar
+from bates_cli.report.terminal import progress_bar, say
 from bates_cli.runtime import Runtime, granted_cpus
 
 if TYPE_CHECKING:
@@ -73,6 +73,8 @@ def finish(
     show: Callable[[], None],
     then: Callable[[], None] | None = None,
     greeks: bool = False,
+    summary: dict[str, Any] | None = None,
+    errors: Sequence[str] = (),
 ) -> None:
     """Print the rows and their problems, and exit. `then` runs once they are safely out."""
     from bates_cli.report import machine, table
@@ -81,11 +83,14 @@ def finish(
         show()
     else:
         records = [row.record(greeks) for row in results]
-        write(machine.as_json({"results": records}) if output is Format.JSON else machine.as_csv(records))
+        content = {"results": records} | (summary or {})
+        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
     table.report_problems(results)
+    for error in errors:
+        say("error", error)
     if then:
         then()
-    raise typer.Exit(1 if any(row.error for row in results) else 0)
+    raise typer.Exit(1 if errors or any(row.error for row in results) else 0)
 
 
 def drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[], None] | None:

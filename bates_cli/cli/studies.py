@@ -1,49 +1,7 @@
 """The commands that put many prices together."""
 
-from typing import Annotated
-
-import typer
-
-from bates_cli import limits
 from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
 from bates_cli.cli.steps import drawing, finish, read_config, working, write
-
-Values = Annotated[
-    str | None, typer.Option(metavar="A,B,...", help="Values to sweep, in place of the config's.")
-]
-Jobs = Annotated[
-    int, typer.Option(min=1, max=limits.THREADS, metavar="N", help="Processes that share the threads.")
-]
-
-
-def sweep(
-    source: ConfigFile,
-    dy: Values = None,
-    steps: Values = None,
-    paths: Values = None,
-    jobs: Jobs = 1,
-    plot: PlotFile = None,
-    output: OutputFormat = Format.TABLE,
-    assignments: Assignments = None,
-    threads: Threads = None,
-) -> None:
-    """Price over a grid of settings, with convergence ratios and extrapolated prices."""
-    from bates_cli.config.overrides import parse_value
-
-    flags = {
-        f"sweep.{key}": [parse_value(word) for word in text.split(",") if word.strip()]
-        for key, text in {"dy": dy, "steps": steps, "paths": paths}.items()
-        if text is not None
-    }
-    config = read_config(source, assignments, flags)
-    draw = drawing(plot, lambda plots: plots.convergence(rows))
-
-    from bates_cli.report.studies import show_sweep
-    from bates_cli.studies import sweep as study
-
-    with working("Sweeping", source, threads) as runtime:
-        rows = study.sweep(config, runtime, jobs)
-    finish(rows, output, lambda: show_sweep(rows), draw)
 
 
 def smile(

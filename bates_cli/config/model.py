@@ -27,7 +27,7 @@ from bates_cli.config.base import (
 from bates_cli.config.dates import as_date
 
 # The bounds lie far outside any market. They keep exponentials of the parameters finite.
-Amount = Annotated[Positive, Field(ge=1e-12, le=1e15)]
+Amount = Annotated[Positive, Field(ge=limits.AMOUNTS[0], le=limits.AMOUNTS[1])]
 Rate = Annotated[Real, Field(ge=-100, le=100)]
 Speed = Annotated[NonNegative, Field(le=1e4)]
 Level = Annotated[NonNegative, Field(le=100)]
@@ -130,7 +130,7 @@ def _correlations(raw: Raw) -> Iterator[Conflict]:
 
 class Dividend(Table):
     time: Real
-    amount: Annotated[NonNegative, Field(le=1e15)]
+    amount: Annotated[NonNegative, Field(le=limits.AMOUNTS[1])]
 
 
 def _one_yield(raw: Raw) -> Iterator[Conflict]:

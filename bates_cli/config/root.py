@@ -29,17 +29,22 @@ def _row_limit(raw: Raw) -> Iterator[Conflict]:
         )
 
 
+def below_floor(tolerance: float, strike: float) -> str | None:
+    if tolerance >= (floor := limits.SMALLEST_TOLERANCE * strike) * (1 - 1e-9):
+        return None
+    return (
+        f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × the "
+        "largest strike); "
+        "raise it to the floor or more"
+    )
+
+
 def _tolerance_floor(raw: Raw) -> Iterator[Conflict]:
-    floor = limits.SMALLEST_TOLERANCE * max(as_list(raw["contract"]["strike"]))
-    methods = as_list(raw["method"])
+    strike, methods = max(as_list(raw["contract"]["strike"])), as_list(raw["method"])
     for index, method in enumerate(methods):
         tolerance = method.get("tolerance") if isinstance(method, Mapping) else None
-        if isinstance(tolerance, int | float) and tolerance < floor * (1 - 1e-9):
-            yield (
-                f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance",
-                f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × the "
-                "largest strike); raise it to the floor or more",
-            )
+        if isinstance(tolerance, int | float) and (problem := below_floor(tolerance, strike)):
+            yield f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance", problem
 
 
 class Config(Table):
@@ -78,6 +83,10 @@ class Config(Table):
         config = validate(timed)
         config._dates = given
         return config
+
+    @property
+    def options(self) -> int:
+        return len(self.model.spot) * len(self.contract.strike) * len(self.contract.maturity)
 
     def document(self) -> dict[str, Any]:
         """Plain tables and lists that validate back to this config."""

@@ -1,6 +1,11 @@
 """Numba's compilation, as every kernel wants it."""
 
+import os
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -13,9 +18,22 @@ def compiled(signature: str, **extra: Any) -> Callable[[Function], Function]:
 
     def compile_(function: Function) -> Function:
         options = {"nogil": True, "error_model": "numpy"} | extra
-        try:
+        with suppress(RuntimeError, OSError):
             return cast(Function, numba.njit(signature, cache=True, **options)(function))
-        except (RuntimeError, OSError):  # neither the install nor the home directory is writable
-            return cast(Function, numba.njit(signature, **options)(function))
+        numba.config.CACHE_DIR = _private_folder()  # neither the install nor the home directory is writable
+        with suppress(RuntimeError, OSError):
+            return cast(Function, numba.njit(signature, cache=True, **options)(function))
+        return cast(Function, numba.njit(signature, **options)(function))
 
     return compile_
+
+
+def _private_folder() -> str:
+    """A folder for this user alone among the temporary files, or "". Numba runs what it finds there."""
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir()) / f"bates-numba-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and stat.S_ISDIR(status.st_mode) and not status.st_mode & 0o077:
+            return str(folder)
+    return ""

@@ -24,7 +24,7 @@ def as_csv(records: Sequence[dict[str, Any]]) -> str:
     records = [_flat(record) for record in records]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(records[0])
+    writer.writerows([_cell(name) for name in record] for record in records[:1])
     writer.writerows([_cell(value) for value in record.values()] for record in records)
     return text.getvalue()
 

@@ -15,10 +15,10 @@ from bates_cli.report.studies import series
 from bates_cli.report.terminal import printable, say
 
 if TYPE_CHECKING:
+    from bates_cli.rows import SweepRow
     from bates_cli.studies.boundary import Exercise
     from bates_cli.studies.calibration import Fit
     from bates_cli.studies.smile import SmileRow
-    from bates_cli.studies.sweep import SweepRow
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _LONGEST_LEGEND = 16

@@ -11,9 +11,9 @@ from bates_cli.report.table import fits, legend, mark, number_text, plain_table,
 from bates_cli.report.terminal import console, printable
 
 if TYPE_CHECKING:
+    from bates_cli.rows import SweepRow
     from bates_cli.studies.smile import SmileRow
     from bates_cli.studies.stability import Stability
-    from bates_cli.studies.sweep import SweepRow
 
 _ROUNDING = 1e-9
 
@@ -53,7 +53,7 @@ def _grid(cells: Sequence["SweepRow"]) -> Table:
     """Δy down and N across, as in the paper."""
     at = {(row.cell["dy"], row.cell["steps"]): _flagged(row) for row in cells}
     spacings, counts = (dict.fromkeys(axis) for axis in zip(*at, strict=True))
-    lines = ([str(dy), *(at[dy, steps] for steps in counts)] for dy in spacings)
+    lines = ([str(dy), *(at.get((dy, steps), "") for steps in counts)] for dy in spacings)
     return plain_table(["dy", *(f"N = {steps}" for steps in counts)], lines)
 
 

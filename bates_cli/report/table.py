@@ -109,8 +109,7 @@ def report_problems(results: Sequence[Result]) -> None:
             rows.setdefault(entry, []).append(row)
     ordered = sorted(rows.items(), key=lambda item: item[0][0] != "error")
     for (kind, text), affected in ordered[:_MOST_MESSAGES]:
-        row = affected[0]
-        where = ", ".join([row.label, *(f"{key} {number_text(getattr(row, key))}" for key in _KEYS)])
+        where = affected[0].name
         more = f" and {len(affected) - 1} more" if len(affected) > 1 else ""
         say(kind, text if len(affected) == len(results) else f"{where}{more}: {text}")
     if len(rows) > _MOST_MESSAGES:
@@ -146,8 +145,8 @@ def price_text(row: Result) -> str:
     return f"{row.price:.3e}" if 0 < row.price < 10.0 ** (2 - decimals) else f"{row.price:.{decimals}f}"
 
 
-def number_text(value: float) -> str:
-    return f"{value:.10g}"
+def number_text(value: float, digits: int = 10) -> str:
+    return f"{value:.{digits}g}"
 
 
 def _span(values: list[Any]) -> str:

@@ -1,8 +1,10 @@
 """Prices over a grid of settings, and how they converge."""
 
+import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -12,24 +14,14 @@ from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.config.support import refusals
 from bates_cli.errors import InputError
+from bates_cli.jobs import running
+from bates_cli.jobs.job import Job, Task, Work
 from bates_cli.result import Result
+from bates_cli.rows import SweepRow
 from bates_cli.runtime import Runtime
-from bates_cli.studies.parallel import price_each
 
 _ROUNDING = 1e-11  # per unit of spot or strike: what thousands of FFTs leave behind
 _STANDARD_ERRORS = 3
-
-
-@dataclass(frozen=True, kw_only=True)
-class SweepRow(Result):
-    method: int
-    """Which of the config's methods, from 0."""
-    cell: dict[str, Any]
-    """The swept keys that apply to it, with their values."""
-    ratio: float | None = None
-    order: float | None = None
-    extrapolated: float | None = None
-    cf_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -45,30 +37,55 @@ def sweep(config: Config, runtime: Runtime | None = None, jobs: int = 1) -> list
     A cell is one solve for each maturity. Raises `InputError` before any work; a cell that an engine cannot
     take gives failed rows.
     """
+    rows: list[Any] = running.run(job(config), running.Placement(jobs), runtime or Runtime())
+    return with_convergence(rows)
+
+
+def job(config: Config) -> Job:
+    """A task for each cell."""
     cells = list(_cells(config))
     reasons = ["; ".join(refusals(cell.config)) for cell in cells]
-    runnable = [cell.config for cell, reason in zip(cells, reasons, strict=True) if not reason]
-    if not runnable:
+    if all(reasons):
         raise InputError(*reasons)
-    for one in runnable:
-        dispatch.plan(one)
-
-    priced = iter(list(price_each(runnable, jobs, runtime or Runtime())))
-    exact: dict[str, list[Result]] = {}
-    series: dict[str, dict[int, SweepRow]] = {}
-    placed = []
     for cell, reason in zip(cells, reasons, strict=True):
-        results = dispatch.refused(cell.config, reason) if reason else next(priced)
-        references = _exact_prices(cell.config, exact)
-        for option, result in enumerate(results):
-            reference = references[option].price if references else None
-            error = None if reference is None or result.price is None else result.price - reference
-            row = SweepRow(**vars(result), method=cell.method, cell=cell.values, cf_error=error)
-            along_steps = series.setdefault(repr((option, cell.method, cell.values | {"steps": None})), {})
-            along_steps[cell.values.get("steps", 0)] = row
-            placed.append((option, row, along_steps))
-    placed.sort(key=lambda entry: entry[0])
-    return [_with_convergence(row, along_steps) for _, row, along_steps in placed]
+        if not reason:
+            dispatch.plan(cell.config)
+
+    places: list[list[int]] = [[] for _ in cells]
+    order = sorted((option, i) for i, cell in enumerate(cells) for option in range(cell.config.options))
+    for place, (_, i) in enumerate(order):
+        places[i].append(place)
+    finish = partial(_rows, {})
+    tasks = [
+        Task(rows, Work(cell.config), partial(finish, cell)) for rows, cell in zip(places, cells, strict=True)
+    ]
+    document = config.model_copy(update={"calibration": None}).document()
+    return Job("sweep", [document, list(config.sweep or ())], tasks)  # the keys' order is the rows'
+
+
+def _rows(exact: dict[str, list[Result]], cell: _Cell, results: list[Result]) -> list[SweepRow]:
+    references = [row.price for row in _exact_prices(cell.config, exact)] or [None] * len(results)
+    values = json.loads(json.dumps(cell.values, default=str))  # as a results file gives them back
+    return [
+        SweepRow(
+            **vars(row),
+            method=cell.method,
+            cell=values,
+            cf_error=None if reference is None or row.price is None else row.price - reference,
+        )
+        for row, reference in zip(results, references, strict=True)
+    ]
+
+
+def with_convergence(rows: Sequence[SweepRow]) -> list[SweepRow]:
+    """The rows with what their neighbours along `steps` tell of them."""
+    series: dict[str, dict[int, SweepRow]] = {}
+    keys = [
+        repr((row.method, row.spot, row.maturity, row.strike, row.cell | {"steps": None})) for row in rows
+    ]
+    for key, row in zip(keys, rows, strict=True):
+        series.setdefault(key, {})[row.cell.get("steps", 0)] = row
+    return [_with_convergence(row, series[key]) for key, row in zip(keys, rows, strict=True)]
 
 
 def _cells(config: Config) -> Iterator[_Cell]:
@@ -89,7 +106,7 @@ def _cells(config: Config) -> Iterator[_Cell]:
         if not any(key in grid for grid in grids)
     ]
     count = sum(math.prod(map(len, grid.values())) for grid in grids)
-    rows = count * len(config.model.spot) * len(config.contract.strike) * len(config.contract.maturity)
+    rows = count * config.options
     if count > limits.SWEEP_CELLS or rows > limits.ROWS:
         problems.append(
             f"sweep: {count:,} cells and {rows:,} rows; the limits are {limits.SWEEP_CELLS:,} "
@@ -99,7 +116,7 @@ def _cells(config: Config) -> Iterator[_Cell]:
         raise InputError(*problems)
 
     for index, (method, grid) in enumerate(zip(config.method, grids, strict=True)):
-        base = config.model_copy(update={"method": (dispatch.seeded(method),), "sweep": None}).document()
+        base = config.model_copy(update={"method": (method,), "sweep": None}).document()
         for combination in product(*grid.values()):
             values = dict(zip(grid, combination, strict=True))
             try:

@@ -1,11 +1,13 @@
 """A table with named columns, and the conventions that its own cells settle."""
 
 import re
+import statistics
 from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from difflib import get_close_matches
 from functools import partial
+from itertools import islice
 
 from bates_cli import limits
 from bates_cli.config.messages import shown
@@ -48,7 +50,7 @@ class Hints:
     sheet: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Row:
     line: int
     cells: dict[str, Cell]
@@ -172,7 +174,7 @@ def misspelling(header: str, names: Collection[str]) -> str | None:
     return close[0] if close else None
 
 
-def read(source: Source, naming: Naming, hints: Hints) -> Sheet:
+def read(source: Source, naming: Naming, hints: Hints, most_rows: int = limits.POSITIONS) -> Sheet:
     """The table under the row that names the most columns."""
     data, score = read_bytes(source, limits.TABLE_BYTES), partial(_best_header, naming=naming)
     delimiter, guessed = None, False
@@ -181,10 +183,13 @@ def read(source: Source, naming: Naming, hints: Hints) -> Sheet:
     else:
         text, guessed = formats.decoded(data, hints.encoding)
         delimiter = max(formats.DELIMITERS, key=lambda mark: score(formats.head(text, mark))[0])
-        lines = list(formats.text_lines(text, delimiter))
+        filled = (line for line in formats.text_lines(text, delimiter) if any(line[1]))
+        lines = list(islice(filled, most_rows + limits.TITLE_LINES + 1))
     known, at = score(lines)
     if not known:
         raise InputError("has no header row that names a column such as strike or maturity; add one")
+    if sum(any(cell is not None for cell in row) for _, row in lines[at + 1 :]) > most_rows:
+        raise InputError(f"has more rows than the limit of {most_rows:,}; split the file")
     sheet = _sheet(lines[at][1], lines[at + 1 :], naming, hints, delimiter)
     if guessed and any(
         not str(cell).isascii() for row in sheet.rows for cell in (row.cells.get("id"), *row.extra.values())
@@ -236,6 +241,9 @@ def _sheet(
             extra[title if title not in extra else f"{title} {index + 1}"] = index
     named = max(index for index, cell in enumerate(header) if cell is not None) + 1
 
+    # Some writers end every row but the header with a separator.
+    widest = max(len(header), statistics.median_low([len(row) for _, row in lines] or [0]))
+
     rows = []
     for line, row in lines:
         filled = [cell for cell in row if cell is not None]
@@ -243,7 +251,7 @@ def _sheet(
         if not filled or comment or row[:named] == header[:named]:
             continue
         problem = None
-        if len(row) <= max(known.values()) or any(cell is not None for cell in row[named:]):
+        if not max(known.values()) < len(row) <= widest or any(cell is not None for cell in row[named:]):
             problem = f"has {len(row)} cells under {named} headers; " + (
                 "fill it out" if len(row) < named else "put quotes round any cell that holds the separator"
             )

@@ -53,7 +53,7 @@ class Quotes:
 
 
 def read(config: Config, source: Source, hints: Hints) -> Quotes:
-    sheet = tables.read(source, lambda key: key if key in _COLUMNS else None, hints)
+    sheet = tables.read(source, lambda key: key if key in _COLUMNS else None, hints, most_rows=limits.QUOTES)
     _check_columns(sheet)
     sheet.settle([*_NUMBERS, "maturity"], ["maturity"])
     rows, left_out, problems = {}, {}, []
@@ -98,8 +98,6 @@ def _check_columns(sheet: Sheet) -> None:
             problems.append("has no implied_vol column, and neither price nor bid and ask; add one")
         elif "type" not in columns:
             problems.append("has prices but no type column; add it, with call or put")
-    if len(sheet.rows) > limits.QUOTES:
-        problems.append(f"has {len(sheet.rows):,} quotes, and the limit is {limits.QUOTES:,}; thin them out")
     if problems:
         raise InputError(*problems)
 
@@ -133,7 +131,7 @@ def _values(sheet: Sheet, row: Row, model: Model) -> dict[str, Any]:
             "give European quotes, or implied volatilities with that premium taken out"
         )
     for name in ("strike", "forward"):
-        if not 1e-12 <= values.get(name, 1) <= 1e15:
+        if not limits.AMOUNTS[0] <= values.get(name, 1) <= limits.AMOUNTS[1]:
             raise Unreadable(f"{name} = {values[name]:g} should be a positive amount")
     if values.get("weight", 1) < 0:
         raise Unreadable(f"weight = {values['weight']:g} should be 0 or more")

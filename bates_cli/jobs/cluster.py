@@ -1,0 +1,95 @@
+"""Running work on a `dask.distributed` cluster."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import cache
+from itertools import islice
+from time import monotonic
+from typing import Any
+
+from bates_cli import __version__
+from bates_cli.errors import InputError, Stopped
+from bates_cli.jobs.job import Work
+from bates_cli.jobs.local import Finished
+from bates_cli.result import WORKER_LOST, Result
+from bates_cli.runtime import Runtime
+
+_CONNECT_SECONDS = 5
+_PATIENCE_SECONDS = 10
+_IN_FLIGHT = 2000
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask; in the bates clone, run: pip install ".[cluster]"'
+        ) from None
+    for handler in logging.getLogger("distributed").handlers:  # it logs tracebacks of what is reported here
+        handler.setLevel(logging.CRITICAL)
+    try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"--scheduler {address}: cannot be reached ({error}); check that dask scheduler is running there"
+        ) from None
+    try:
+        with client.as_current():
+            yield client
+    finally:
+        client.close(timeout=_CONNECT_SECONDS)
+
+
+def run(works: Sequence[Work], client: Any, runtime: Runtime, notify: Callable[[str], None]) -> Finished:
+    """Dask runs a lost worker's tasks again by itself."""
+    from distributed import KilledWorker, wait
+
+    waiting, finished, quiet_since = iter(enumerate(works)), 0, monotonic()
+    running: dict[Any, int] = {}
+    try:
+        while finished < len(works):
+            for i, work in islice(waiting, _IN_FLIGHT - len(running)):
+                running[client.submit(_run, work, __version__, pure=False)] = i
+            try:
+                done = wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                done = set()
+            if client.status != "running":
+                raise ConnectionError("the connection closed")
+            if not done and monotonic() - quiet_since > _PATIENCE_SECONDS and not client.nthreads():
+                notify("the scheduler has no workers; waiting for dask worker to join")
+                quiet_since = float("inf")
+            for future in done:
+                i, finished = running.pop(future), finished + 1
+                try:
+                    rows = future.result()
+                except KilledWorker:
+                    rows = works[i].failed(WORKER_LOST)
+                yield i, rows
+            runtime.progress(finished / len(works))
+    except (Exception, CancelledError) as error:  # whatever a worker or the connection raises
+        raise Stopped(
+            f"the cluster failed ({error}); check it, and that its workers have bates {__version__}"
+        ) from None
+
+
+def _run(work: Work, version: str) -> list[Result]:
+    if version != __version__:
+        raise RuntimeError(f"a worker has bates {__version__}")
+    _one_blas_thread()
+    return work.run(Runtime(1))
+
+
+@cache
+def _one_blas_thread() -> None:
+    """A task takes one of the worker's threads, and BLAS's own could change the last digits."""
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1)

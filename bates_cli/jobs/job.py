@@ -1,0 +1,99 @@
+"""A run as a list of tasks. The list depends on the inputs alone, so no split of it can change a digit."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from bates_cli import dispatch
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.config.root import Config
+from bates_cli.errors import InputError
+from bates_cli.result import Result
+from bates_cli.runtime import Runtime
+
+
+@dataclass(frozen=True)
+class Work:
+    """What a worker needs: a config with one method."""
+
+    config: Config
+    pairs: dispatch.Pairs | None = None
+    greeks: bool = False
+
+    @property
+    def unseeded(self) -> bool:
+        (method,) = self.config.method
+        return isinstance(method, SimulationSettings) and method.seed is None
+
+    def seeded(self, seed: int | None) -> "Work":
+        if not self.unseeded:
+            return self
+        method = self.config.method[0].model_copy(update={"seed": seed})
+        return replace(self, config=self.config.model_copy(update={"method": (method,)}))
+
+    def run(self, runtime: Runtime) -> list[Result]:
+        try:
+            return dispatch.price(self.config, runtime, self.greeks, self.pairs)
+        except InputError as error:
+            return self.failed("; ".join(error.problems))
+
+    def failed(self, reason: str) -> list[Result]:
+        return dispatch.refused(self.config, reason, self.pairs)
+
+
+@dataclass(frozen=True)
+class Task:
+    rows: list[int]
+    """The places of its rows in the whole run's output."""
+    work: Work | None
+    """None where the rows are known without pricing."""
+    finish: Callable[[list[Result]], list[Any]]
+    """Makes the command's rows from the work's."""
+
+
+@dataclass(frozen=True)
+class Job:
+    command: str
+    inputs: Any
+    """All that decides the results, as JSON can hold it."""
+    tasks: list[Task]
+    greeks: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def size(self) -> int:
+        return sum(len(task.rows) for task in self.tasks)
+
+    @property
+    def unseeded(self) -> bool:
+        return any(task.work.unseeded for task in self.tasks if task.work)
+
+    @property
+    def fingerprint(self) -> str:
+        text = json.dumps([self.command, self.greeks, self.inputs], sort_keys=True, default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Shard:
+    index: int = 0
+    count: int = 1
+
+    @classmethod
+    def parse(cls, text: str | None) -> "Shard":
+        if text is None:
+            return cls()
+        found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text, re.ASCII)
+        if not found or not int(found[1]) < int(found[2]):
+            raise InputError(f"--shard {text}: write I/N with I from 0 to N - 1, as in 0/3, 1/3 and 2/3")
+        return cls(int(found[1]), int(found[2]))
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+    def of(self, job: Job) -> list[Task]:
+        """Each round of N tasks starts one shard later, or a shard might get every finest grid of a sweep."""
+        return [task for i, task in enumerate(job.tasks) if (i + i // self.count) % self.count == self.index]

@@ -1,0 +1,187 @@
+"""The results file: a header and then a row a line, appended as work ends. See docs/results.md."""
+
+import errno
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from time import monotonic
+from typing import Any, BinaryIO
+
+from pydantic import TypeAdapter, ValidationError
+
+from bates_cli.errors import InputError, Stopped
+from bates_cli.files import unwritable
+from bates_cli.result import Result
+from bates_cli.rows import BatchRow, SweepRow
+
+FORMAT = 1
+_START = b'{"bates_results": '
+_ROWS: dict[str, TypeAdapter[Any]] = {"batch": TypeAdapter(BatchRow), "sweep": TypeAdapter(SweepRow)}
+_SYNC_SECONDS = 1.0
+_LONGEST_HEADER = 2**25
+
+
+@dataclass(frozen=True)
+class Header:
+    bates_results: int
+    """The format's version."""
+    version: str
+    command: str
+    fingerprint: str
+    seed: int | None
+    """The one drawn for simulations that were given none."""
+    greeks: bool
+    rows: int
+    shard: tuple[int, int]
+    shard_rows: int
+
+
+@dataclass(frozen=True)
+class Saved:
+    header: Header | None
+    """None for a file that was cut off before its header ended."""
+    rows: list[tuple[int, Result]]
+    damaged: list[int]
+    """Whole lines that cannot be read."""
+    length: int
+    """In bytes, without a torn last line."""
+
+
+def read(file: BinaryIO) -> Saved:
+    first = file.readline(_LONGEST_HEADER)
+    if not first.endswith(b"\n") and first[: len(_START)] == _START[: len(first)] and not _is_json(first):
+        return Saved(None, [], [], 0)
+    header, rows, damaged, length = _header(first), [], [], len(first)
+    for number, line in enumerate(file, 2):
+        try:
+            record = json.loads(line, parse_constant=_not_a_number)
+            if not 0 <= (place := int(record["row"])) < header.rows:
+                raise ValueError
+            rows.append((place, _ROWS[header.command].validate_python(record)))
+        except (ValueError, KeyError, TypeError, RecursionError):
+            if not line.endswith(b"\n"):
+                break
+            damaged += [number] * bool(line.strip())
+        length += len(line)
+    return Saved(header, rows, damaged, length)
+
+
+def _not_a_number(word: str) -> None:
+    raise ValueError(word)
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except ValueError:
+        return False
+    return True
+
+
+def _header(line: bytes) -> Header:
+    try:
+        record = json.loads(line)
+        if record["bates_results"] > FORMAT:
+            raise InputError(
+                f"has results format {record['bates_results']}, and this bates reads up to "
+                f"{FORMAT}; upgrade it"
+            )
+        header = TypeAdapter(Header).validate_python(record)
+        if header.command in _ROWS and 0 <= header.shard[0] < header.shard[1]:
+            return header
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
+        pass
+    raise InputError("is not a results file of bates batch or bates sweep; check the path")
+
+
+class Writer:
+    """Appends whole lines, or nothing."""
+
+    def __init__(self, path: Path, file: BinaryIO, saved: Saved, locked: bool) -> None:
+        self.path, self.saved, self.locked = path, saved, locked
+        self._descriptor, self._length, self._synced = file.fileno(), saved.length, monotonic()
+
+    def begin(self, header: Header) -> None:
+        """Drop a torn last line, and write the header if the file has none."""
+        os.ftruncate(self._descriptor, self._length)
+        if self.saved.header is None:
+            self._append([asdict(header)])
+        elif os.pread(self._descriptor, 1, self._length - 1) != b"\n":
+            self._write(b"\n")
+
+    def add(self, rows: Iterable[tuple[int, Result]]) -> None:
+        self._append({"row": place} | row.fields() for place, row in rows)
+
+    def _append(self, records: Iterable[dict[str, Any]]) -> None:
+        self._write(
+            "".join(json.dumps(record, allow_nan=False, default=str) + "\n" for record in records).encode()
+        )
+
+    def _write(self, data: bytes) -> None:
+        rest = memoryview(data)
+        try:
+            while rest:
+                rest = rest[os.write(self._descriptor, rest) :]
+            if monotonic() - self._synced > _SYNC_SECONDS:
+                self.sync()
+        except OSError as error:
+            whole = data.rfind(b"\n", 0, len(data) - len(rest)) + 1
+            with suppress(OSError):
+                os.ftruncate(self._descriptor, self._length + whole)
+            raise Stopped(f"{self.path}: cannot be written ({error.strerror}); make room") from None
+        self._length += len(data)
+
+    def sync(self) -> None:
+        os.fsync(self._descriptor)
+        self._synced = monotonic()
+
+
+@contextmanager
+def opened(path: Path, resume: bool) -> Iterator[Writer]:
+    """The file, locked. Nothing in it changes before `begin`."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path}: is not an ordinary file; name one")
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT | (0 if resume else os.O_EXCL), 0o666)
+    except FileExistsError:
+        raise InputError(
+            f"{path}: already exists; pass --resume to go on with it, or choose another name"
+        ) from None
+    except OSError as error:
+        raise unwritable(path, error) from None
+    with open(descriptor, "rb") as file:
+        try:
+            locked = _lock(descriptor)
+            writer = Writer(path, file, read(file), locked)
+        except InputError as error:
+            raise error.within(str(path)) from None
+        try:
+            yield writer
+        except BaseException:
+            with suppress(OSError):
+                writer.sync()
+            raise
+        try:
+            writer.sync()
+        except OSError as error:
+            raise Stopped(f"{path}: cannot be written ({error.strerror}); make room") from None
+
+
+def _lock(descriptor: int) -> bool:
+    """The system drops the lock when its holder ends, however it ends. False where there are no locks."""
+    import fcntl  # Windows has none, and can still sweep without a file
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EWOULDBLOCK, errno.EACCES):
+            raise InputError(
+                "another bates is writing to it; wait for that one, or give each shard its own file"
+            ) from None
+        return False
+    return True

@@ -1,0 +1,123 @@
+"""A job from start to end: which tasks are left, where they run, and keeping what they give."""
+
+import secrets
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bates_cli import __version__
+from bates_cli.errors import InputError
+from bates_cli.jobs import cluster, local, results_file
+from bates_cli.jobs.job import Job, Shard, Task
+from bates_cli.jobs.results_file import FORMAT, Header, Writer
+from bates_cli.result import OUT_OF_MEMORY, WORKER_LOST, Result
+from bates_cli.runtime import Runtime
+
+_PASSING = (OUT_OF_MEMORY, WORKER_LOST)  # failures that another try may not meet, and so are not kept
+
+
+def _unheard(_message: str) -> None:
+    """Warnings that nobody follows."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    jobs: int = 1
+    scheduler: str | None = None
+    shard: Shard = field(default_factory=Shard)
+    out: Path | None = None
+    resume: bool = False
+    notify: Callable[[str], None] = _unheard
+
+
+def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
+    """The rows of the placement's shard, in order."""
+    tasks, notify = placement.shard.of(job), placement.notify
+    if job.unseeded and placement.shard.count > 1:
+        raise InputError(
+            "--shard: every shard of a simulation needs the same seed; add method.seed, as in "
+            "--set method.seed=1"
+        )
+    seed = secrets.randbits(32) if job.unseeded else None
+    rows: dict[int, Result] = {}
+    with ExitStack() as stack:
+        client = (
+            None
+            if placement.scheduler is None
+            else stack.enter_context(cluster.connected(placement.scheduler))
+        )
+        writer = None
+        if placement.out is not None:
+            writer = stack.enter_context(results_file.opened(placement.out, placement.resume))
+            seed = _begin(writer, job, tasks, seed, placement)
+            rows = dict(writer.saved.rows)
+
+        def keep(task: Task, results: list[Result]) -> None:
+            new = {
+                place: row
+                for place, row in zip(task.rows, task.finish(results), strict=True)
+                if place not in rows
+            }
+            if writer:
+                writer.add(
+                    (place, row) for place, row in new.items() if not (row.error or "").endswith(_PASSING)
+                )
+            rows.update(new)
+
+        left = [task for task in tasks if not all(place in rows for place in task.rows)]
+        for task in left:
+            if task.work is None:
+                keep(task, [])
+        left, works = (
+            [task for task in left if task.work],
+            [task.work.seeded(seed) for task in left if task.work],
+        )
+        finished = (
+            cluster.run(works, client, runtime, notify)
+            if client
+            else local.run(works, placement.jobs, runtime)
+        )
+        for i, results in stack.enter_context(closing(finished)):
+            keep(left[i], results)
+    return [rows[place] for place in sorted(rows)]
+
+
+def _begin(
+    writer: Writer, job: Job, tasks: Sequence[Task], seed: int | None, placement: Placement
+) -> int | None:
+    """Start the file, or check that it is this job's. Returns the seed to use."""
+    shard, path, old = placement.shard, writer.path, writer.saved.header
+    size = sum(len(task.rows) for task in tasks)
+    new = Header(
+        FORMAT,
+        __version__,
+        job.command,
+        job.fingerprint,
+        seed,
+        job.greeks,
+        job.size,
+        (shard.index, shard.count),
+        size,
+    )
+    if old and old.fingerprint != new.fingerprint:
+        raise InputError(
+            f"{path}: holds results from other inputs; restore the config, book and flags that began it, "
+            "or choose another --out"
+        )
+    if old and old.shard != new.shard:
+        raise InputError(
+            f"{path}: holds shard {Shard(*old.shard)}, not {shard}; give each shard its own file"
+        )
+    if old and old.version != new.version:
+        placement.notify(
+            f"{path}: was begun by bates {old.version}, whose last digits may differ from {new.version}'s"
+        )
+    if damaged := writer.saved.damaged:
+        placement.notify(
+            f"{path}: line {damaged[0]} cannot be read; rows that are missing will be priced again"
+        )
+    if not writer.locked:
+        placement.notify(f"{path}: its file system has no locks, so make sure that nothing else writes to it")
+    writer.begin(new)
+    return (old or new).seed

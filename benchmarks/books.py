@@ -1,0 +1,58 @@
+"""`bates batch`: against QuantLib, at scale, and on two cores. Times are those of the whole command."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from statistics import mean
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+import bates_cli
+from benchmarks import quantlib
+from benchmarks.measure import Row, run_python, side_by_side
+
+CONFIG = "configs/book.toml"
+QUANTLIB_GRID = (50, 150, 10)  # its cheapest that is within 1e-3 on the base case
+
+
+def positions(count: int, expiries: int) -> list[tuple[str, float, float]]:
+    random = np.random.default_rng(1)
+    kinds, strikes = random.choice(["call", "put"], count), random.uniform(70, 130, count).round(2)
+    maturities = (1 + np.arange(count) % expiries) * (720 // expiries) / 360
+    return list(zip(kinds.tolist(), strikes.tolist(), maturities.tolist(), strict=True))
+
+
+def written(folder: str, count: int, expiries: int) -> str:
+    lines = (
+        f"p{i},{kind},{strike},{time}" for i, (kind, strike, time) in enumerate(positions(count, expiries))
+    )
+    path = Path(folder) / f"{count}.csv"
+    path.write_text("\n".join(("id,type,strike,maturity", *lines)))
+    return str(path)
+
+
+def batch(book: str, *flags: str) -> tuple[float, float]:
+    return run_python("-m", "bates_cli", "batch", CONFIG, book, "--format", "csv", *flags)
+
+
+def rows() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        small, large, spread = (written(folder, *size) for size in ((10_000, 20), (100_000, 20), (240, 120)))
+        seconds = min(batch(small, "--threads", "1")[0] for _ in range(2))
+        keys = ("contract.type", "contract.strike", "contract.maturity")
+        sample = [
+            bates_cli.load(CONFIG, dict(zip(keys, each, strict=True))) for each in positions(10_000, 20)[:40]
+        ]
+        theirs = 10_000 * mean(quantlib.on_grid(config, QUANTLIB_GRID)[1] for config in sample)
+        figure = f"{theirs / seconds:.0f}× ({seconds:.1f} s against {theirs:.0f} s)"
+        yield "10,000 Americans to 1e-3 on one thread, against QuantLib", figure, "≥ 500×"
+        longer, megabytes = batch(large, "--threads", "1", "--out", f"{folder}/large.jsonl")
+        figure = f"{longer / seconds:.1f}× ({longer:.1f} s, {megabytes:.0f} MB)"
+        yield "100,000 rows with --out / 10,000", figure, "≤ 12×, < 1 GB"
+        one, two = (
+            partial(batch, spread, "--set=method.tolerance=3e-4", *flags)
+            for flags in (("--threads", "1"), ("--jobs", "2"))
+        )
+        slow, fast, ratio = side_by_side(lambda: one()[0], lambda: two()[0], 2)
+        yield "--jobs 2 against one thread", f"{ratio:.2f}× ({fast:.1f} s against {slow:.1f} s)", "≥ 1.7×"
