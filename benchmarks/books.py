@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import mean
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -13,7 +12,7 @@ from benchmarks import quantlib
 from benchmarks.measure import Row, run_python, side_by_side
 
 CONFIG = "configs/book.toml"
-QUANTLIB_GRID = (50, 150, 10)  # its cheapest that is within 1e-3 on the base case
+QUANTLIB_GRIDS = ((50, 150, 10), (100, 200, 25))  # its cheapest within 1e-3 on the base case, and a finer
 
 
 def positions(count: int, expiries: int) -> list[tuple[str, float, float]]:
@@ -38,15 +37,25 @@ def batch(book: str, *flags: str) -> tuple[float, float]:
 
 def rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        small, large, spread = (written(folder, *size) for size in ((10_000, 20), (100_000, 20), (240, 120)))
+        small, large, spread = (written(folder, *size) for size in ((10_000, 20), (100_000, 20), (720, 360)))
         seconds = min(batch(small, "--threads", "1")[0] for _ in range(2))
         keys = ("contract.type", "contract.strike", "contract.maturity")
         sample = [
             bates_cli.load(CONFIG, dict(zip(keys, each, strict=True))) for each in positions(10_000, 20)[:40]
         ]
-        theirs = 10_000 * mean(quantlib.on_grid(config, QUANTLIB_GRID)[1] for config in sample)
-        figure = f"{theirs / seconds:.0f}× ({seconds:.1f} s against {theirs:.0f} s)"
-        yield "10,000 Americans to 1e-3 on one thread, against QuantLib", figure, "≥ 500×"
+        exact = [
+            bates_cli.price(bates_cli.load(each.document(), {"method.tolerance": 2e-4}))[0].price
+            for each in sample
+        ]
+        for grid in QUANTLIB_GRIDS:
+            prices, times = np.array([quantlib.on_grid(config, grid) for config in sample]).T
+            theirs, within = 10_000 * times.mean(), np.mean(np.abs(prices - exact) <= 1e-3)
+            name = f"10,000 Americans to 1e-3 on one thread, against QuantLib at {'×'.join(map(str, grid))}"
+            figure = (
+                f"{theirs / seconds:.0f}× ({seconds:.1f} s against {theirs:.0f} s, with {within:.0%} of "
+                "its prices within 1e-3)"
+            )
+            yield name, figure, "≥ 500×"
         longer, megabytes = batch(large, "--threads", "1", "--out", f"{folder}/large.jsonl")
         figure = f"{longer / seconds:.1f}× ({longer:.1f} s, {megabytes:.0f} MB)"
         yield "100,000 rows with --out / 10,000", figure, "≤ 12×, < 1 GB"
@@ -54,5 +63,5 @@ def rows() -> Iterator[Row]:
             partial(batch, spread, "--set=method.tolerance=3e-4", *flags)
             for flags in (("--threads", "1"), ("--jobs", "2"))
         )
-        slow, fast, ratio = side_by_side(lambda: one()[0], lambda: two()[0], 2)
+        slow, fast, ratio = side_by_side(lambda: one()[0], lambda: two()[0], 1)
         yield "--jobs 2 against one thread", f"{ratio:.2f}× ({fast:.1f} s against {slow:.1f} s)", "≥ 1.7×"

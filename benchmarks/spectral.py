@@ -91,21 +91,24 @@ def error_against_time() -> Iterator[Row]:
     figure.savefig(PLOT, dpi=90)
 
 
-def hull_white() -> Row:
-    """HTFD takes its cheapest run that lands within the target, with no error control."""
+def hull_white() -> Iterator[Row]:
+    """HTFD's error is erratic in N. It takes the fewest steps from which it stays within an accuracy."""
     name = "paper-hw-0.5-S100-american"
-    allowed = TARGET + CASES[name]["uncertainty"]
-    for steps in (24, 36, 50, 70, 100, 140):
-        method = {"engine": "htfd", "steps": steps, "extrapolate": True}
-        if ours(name, **method)[0] <= allowed:
-            break
-    slow, fast, ratio = side_by_side(
-        partial(engine_seconds, config(name, **method)),
-        partial(engine_seconds, config(name, tolerance=TARGET)),
-        3,
+    truth, spectral = (
+        bates_cli.price(config(name, tolerance=each))[0].price for each in (TARGET / 4, TARGET)
     )
-    figure = f"{ratio:.1f}× ({fast:.2f} s against {slow:.2f} s with {steps} steps)"
-    return "Hull-White American to 1e-3, against HTFD", figure, "> 1×"
+    counts = (16, 24, 30, 36, 50, 70, 100, 140)
+    methods = [config(name, engine="htfd", steps=steps, extrapolate=True) for steps in counts]
+    errors = np.array([abs(bates_cli.price(method)[0].price - truth) for method in methods])
+    for title, allowed in (
+        ("1e-3", TARGET),
+        (f"spectral's own error, {abs(spectral - truth):.0e}", abs(spectral - truth)),
+    ):
+        fewest = min(max(np.flatnonzero(errors > allowed), default=-1) + 1, len(counts) - 1)
+        timers = (partial(engine_seconds, each) for each in (methods[fewest], config(name, tolerance=TARGET)))
+        slow, fast, ratio = side_by_side(*timers, 3)
+        figure = f"{ratio:.1f}× ({fast:.2f} s against {slow:.2f} s with {counts[fewest]} steps)"
+        yield f"Hull-White American to 1e-3, against HTFD within {title}", figure, "> 1×"
 
 
 def chains() -> Iterator[Row]:
@@ -135,6 +138,6 @@ def rows() -> Iterator[Row]:
             ratios.append(ratio)
             yield row
     yield "Time to 1e-3 against QuantLib, median of the 15", f"{median(ratios):.1f}×", "≥ 10×, goal 100×"
-    yield hull_white()
+    yield from hull_white()
     yield from chains()
     yield from error_against_time()

@@ -17,6 +17,9 @@ _BLAS_THREADS = (
 def main() -> None:
     # The engines run their own threads over small matrices; BLAS's would compete with them.
     os.environ.update(dict.fromkeys(_BLAS_THREADS, "1"))
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        # Where Dask is installed, pyFFTW would spend half a second importing it.
+        sys.modules.setdefault("dask.array.fft", None)  # type: ignore[arg-type]
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")

@@ -4,20 +4,16 @@ import csv
 import io
 import json
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 from bates_cli.result import GREEK_FIELDS, GREEKS
 
 SCHEMA = 1
+_ENCODER = json.JSONEncoder(allow_nan=False, default=lambda day: day.isoformat())
 
 
 def as_json(content: dict[str, Any]) -> str:
-    return json.dumps({"schema": SCHEMA} | content, allow_nan=False, default=_iso) + "\n"
-
-
-def _iso(day: date) -> str:
-    return day.isoformat()
+    return _ENCODER.encode({"schema": SCHEMA} | content) + "\n"
 
 
 def as_csv(records: Sequence[dict[str, Any]]) -> str:
@@ -25,7 +21,10 @@ def as_csv(records: Sequence[dict[str, Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerows([_cell(name) for name in record] for record in records[:1])
-    writer.writerows([_cell(value) for value in record.values()] for record in records)
+    writer.writerows(
+        [value if value is None or type(value) is float else _cell(value) for value in record.values()]
+        for record in records
+    )
     return text.getvalue()
 
 
@@ -41,7 +40,7 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
 
 def _cell(value: Any) -> Any:
     if isinstance(value, dict):
-        return json.dumps(value, default=_iso)
+        return _ENCODER.encode(value)
     if isinstance(value, list):
         value = " | ".join(value)
     if not isinstance(value, str):

@@ -11,6 +11,8 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.tails import reach
 
+_RATE_STRETCH = 4.0  # the rate factor's nodes are about this much closer at 0 than at the ends
+
 
 @dataclass(frozen=True)
 class Domain:
@@ -81,8 +83,9 @@ class Mesh:
     scale: float
     variance: tuple[float, float, int]
     """The start, spacing and intervals of a uniform grid in asinh √(v/scale)."""
+    factor: float
     rate: tuple[float, int]
-    """The rate factor's spacing, and its intervals on each side of 0."""
+    """The spacing, and the intervals on each side of 0, of a uniform grid in asinh of the rate factor."""
     stops: tuple[float, ...]
     """The times to maturity that no step may cross, in increasing order."""
     steps: tuple[int, ...]
@@ -105,11 +108,13 @@ class Mesh:
             variance = low, step, max(round((high - low) / step), 4)
         if domain.factor:
             half = max(math.ceil(wanted.rate / 2), 2)
-            rate = domain.factor / half, half
+            rate = math.asinh(_RATE_STRETCH) / half, half
         stops = _stops(market, chain)
         shares = (-np.diff(_clock(chain, stops))).tolist() if stops else [1.0]
         steps = tuple(math.ceil(wanted.time * share ** (1 if chain.american else 0.75)) for share in shares)
-        return cls(math.floor(domain.low / dy), size, dy, domain.scale, variance, rate, stops, steps)
+        return cls(
+            math.floor(domain.low / dy), size, dy, domain.scale, variance, domain.factor, rate, stops, steps
+        )
 
     def refined(self, grid: str, ratio: float) -> "Mesh":
         """The mesh with one of its grids made finer."""
@@ -150,7 +155,7 @@ class Mesh:
     @property
     def factors(self) -> Floats:
         step, half = self.rate
-        return step * np.arange(-half, half + 1, dtype=np.float64)
+        return self.factor / _RATE_STRETCH * np.sinh(step * np.arange(-half, half + 1))
 
     @property
     def shape(self) -> tuple[int, int, int]:
