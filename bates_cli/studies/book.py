@@ -1,7 +1,7 @@
 """A book's rows as positions: what each changes in the config."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from typing import Any
 
@@ -94,27 +94,33 @@ def read(source: Source, hints: Hints) -> Book:
     notes, positions = list(sheet.notes), []
     for row in sheet.rows:
         name = tables.text_of(row.cells.get("id")).strip(" \t\u00a0")
-        if (
-            name.lower().rstrip(":") in _SUMS
-            and not {"type", "style", "maturity"} & set(row.cells)
-            and _sparse(row, sheet)
-        ):
+        summing = name.lower().rstrip(":") in _SUMS and not {"type", "style"} & set(row.cells)
+        if summing and len(row.cells) < len(sheet.columns):
             notes.append(f"line {row.line} is taken for a total, and left out")
+        elif summing:
+            positions.append(
+                replace(
+                    _position(sheet, row, name),
+                    problem="looks like a total; remove it, or give it another id",
+                )
+            )
         else:
             positions.append(_position(sheet, row, name))
     if not positions:
         raise InputError("has no positions under its header; add some")
     _check_ids(positions)
+    for column in (name for name in sheet.columns if name in SHORT_NAMES):
+        if empty := [
+            each.line for each in positions if not each.problem and SHORT_NAMES[column] not in each.changes
+        ]:
+            more = f" and {len(empty) - 1} more" * (len(empty) > 1)
+            notes.append(f"{column} is empty on line {empty[0]}{more}, so the config's is used")
     notes += [
         f'the column "{header}" is carried through and not used; a short position needs a negative quantity'
         for header in sheet.extra_columns
         if header.lower().replace("/", "_") in ("side", "direction", "buy_sell", "long_short")
     ]
     return Book(positions, {SHORT_NAMES.get(name, name) for name in sheet.columns}, notes)
-
-
-def _sparse(row: Row, sheet: Sheet) -> bool:
-    return len(row.cells) < len(sheet.columns)
 
 
 def _misspelt(sheet: Sheet) -> Iterator[str]:

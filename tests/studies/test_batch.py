@@ -139,6 +139,12 @@ def test_everyday_columns_are_carried_and_a_total_row_is_no_position(book):
     assert (row.record()["price"], row.record()["book_price"]) == (row.price, "t")
 
 
+def test_a_full_total_row_fails_and_an_empty_strike_is_noted(book):
+    path = book("id,strike,quantity\na,100,2\nb,,3\nTotal,100,5\n")
+    assert "looks like a total" in priced(path)[2].error
+    assert "strike is empty on line 3" in study.job(bates_cli.load(BASE), path, False, Hints()).notes[0]
+
+
 def test_ids_stay_text(book):
     ids = ["=1+1", "[bold]x", 'say "hi", twice', "two\nlines", "007", "\x1b[31m"]
     text = io.StringIO()
