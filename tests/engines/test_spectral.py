@@ -160,3 +160,39 @@ def test_negative_rates_give_two_boundaries_that_close_in_with_the_variance():
     low, _, high = boundary(type="put", jumps=None, rate=-0.01, dividend_yield=-0.03, maturity=2.0)
     assert np.all((low.lower > 1 / 3) & (low.lower < high.lower) & (high.upper < low.upper) & (low.upper < 1))
     assert low.lower[-1] == pytest.approx(1 / 3, abs=0.01)  # r/q
+
+
+@pytest.mark.parametrize(
+    ("spot", "changes"),
+    [
+        (
+            164.87,
+            {
+                "rate": 0.012,
+                "dividend_yield": 0.045,
+                "v0": 0.114,
+                "kappa": 3.0,
+                "theta": 0.103,
+                "sigma": 0.64,
+                "maturity": 1.0,
+            },
+        ),
+        (
+            126.5,
+            {
+                "rate": 0.012,
+                "dividend_yield": 0.0535,
+                "v0": 0.012,
+                "kappa": 5.0,
+                "theta": 0.1,
+                "sigma": 0.85,
+                "rho": -0.3,
+            },
+        ),
+    ],
+)
+def test_a_loose_tolerance_holds_next_to_the_boundary(spot, changes):
+    raw = document(style="american", jumps=None, spot=spot, **changes)
+    (loose,), (tight,) = rows(raw, tolerance=1e-2), rows(raw, tolerance=5e-4)
+    assert 0.01 < tight.price - (spot - 100) < 0.2
+    assert abs(loose.price - tight.price) <= loose.error_estimate <= 1e-2

@@ -8,6 +8,7 @@ import numpy as np
 
 from bates_cli import limits
 from bates_cli.dynamics.arrays import Floats
+from bates_cli.dynamics.bumps import spread
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.spectral.limit import Limit, richardson, with_halved
@@ -43,8 +44,9 @@ class Ladder:
         self.market, self.chain, self.runtime = market, chain, runtime
         # An error changes sign along the spot, and is nil where a coarse mesh exercises too soon. So each
         # option's is the largest over a neighbourhood as wide as the spot's move in a step.
-        variance = max(market.diffusion_std(chain.maturity) ** 2, market.heston.v0 * chain.maturity)
-        reach = max((variance / (8 * sum(mesh.steps))) ** 0.5, mesh.dy)
+        mean, today = spread(market, chain) ** 2, market.heston.v0 * chain.maturity
+        self._bend = min(max(today, mean / 10), mean) ** 0.5
+        reach = max((max(mean, today) / (8 * sum(mesh.steps))) ** 0.5, mesh.dy)
         self._probes = (chain.moneyness + _PROBES * reach).ravel()
         self.errors: dict[str, Floats] = {"rounding": ROUNDING * chain.units}
         self._solve(mesh)
@@ -66,7 +68,7 @@ class Ladder:
 
     def judge_time(self) -> None:
         """Measure the time steps' error on the last mesh."""
-        self._note("time", self.limit.time_error(self._halved, self._probes, self._values))
+        self._note("time", self.limit.time_error(self._halved, self._probes, self._values, self._bend))
 
     def _note(self, source: str, changes: Floats) -> None:
         largest = np.abs(changes).reshape(len(_PROBES), -1).max(axis=0)

@@ -19,6 +19,7 @@ Bridge = tuple[Layer, NDArray[np.bool_]]
 """A layer, and which points are read through it."""
 
 _WORTH_THREADS = 4000  # points: with fewer, handing over the GIL costs more than a thread gains
+_WIDER, _BRIDGE_SAFETY = 1.3, 1.3
 _SECOND = 1 / (2**1.5 - 1)
 
 
@@ -90,10 +91,13 @@ class Limit:
         levels = np.maximum(self._read(self.held[:, 0], moneyness), floor)
         values = np.where(levels[-1] <= floor, floor, np.maximum(self.weights @ levels, floor))
         for layer, inside in self.bridges(moneyness):
-            root = layer.continued(np.sqrt(self._lead(layer.samples)), moneyness)
-            bridged = np.where(root > 0, self.chain.signed_payoff(moneyness) + root**2, floor)
-            values = np.where(inside, np.maximum(bridged, floor), values)
+            values = np.where(inside, self._bridged(layer, moneyness), values)
         return values
+
+    def _bridged(self, layer: Layer, moneyness: Floats) -> Floats:
+        root = layer.continued(np.sqrt(np.maximum(self._lead(layer.samples), 0)), moneyness)
+        floor = self.chain.unit_floor(moneyness)
+        return np.where(root > 0, np.maximum(self.chain.signed_payoff(moneyness) + root**2, floor), floor)
 
     def smooth(self, moneyness: Floats, bridges: list[Bridge]) -> Floats:
         """The value of holding on and its derivative in v0, continued past the boundary with no kink."""
@@ -105,16 +109,25 @@ class Limit:
             values = np.where(inside, [self.chain.signed_payoff(moneyness) + root**2, root * by_v0], values)
         return values
 
-    def time_error(self, halved: "Limit", moneyness: Floats, values: Floats) -> Floats:
-        """`halved` is the same limit from half the steps, and `values` are this one's."""
+    def time_error(self, halved: "Limit", moneyness: Floats, values: Floats, bend: float) -> Floats:
+        """`halved` is the same limit from half the steps, and `values` are this one's.
+
+        `bend` is the distance in the log-spot over which today's value changes shape.
+        """
         change = np.abs(values - halved.at(moneyness))
         if not self.chain.american:
             return change / 2
         # That change can be small by luck, so the limit's last term counts too, where it is used.
+        error, outside = change / 4, moneyness
         for layer, inside in self.bridges(moneyness):
-            moneyness = np.where(inside, layer.samples[0], moneyness)
-        last_term = np.array([1, -3, 2]) @ self.levels(moneyness)
-        return change / 4 + np.abs(last_term) / 5
+            outside = np.where(inside, layer.samples[0], outside)
+            # A bridge's own error shows in how it moves when it starts further out.
+            wider = self._bridged(replace(layer, width=_WIDER * layer.width), moneyness)
+            # Two long bridges can agree by luck, so the term that the fit leaves out counts too.
+            omitted = self._lead(layer.samples[:1]) * abs(layer.width / bend) ** 3 / 4
+            own = np.maximum(_BRIDGE_SAFETY * np.abs(wider - values), omitted)
+            error = np.where(inside, np.maximum(error, own), error)
+        return error + np.abs(np.array([1, -3, 2]) @ self.levels(outside)) / 5
 
 
 def _solves(market: Market, chain: Chain, mesh: Mesh, multiples: list[int], runtime: Runtime) -> Floats:
