@@ -166,7 +166,8 @@ class Model(Table):
 
     def dividends_until(self, maturity: float) -> tuple[tuple[float, float], ...]:
         """The time and amount of each dividend after today and up to `maturity`, in order."""
+        soonest = 1e-9 * maturity  # any sooner would round to today in the time to maturity
         due = (
             each for each in self.dividends or () if each.amount and 0 < each.time <= maturity * (1 + 1e-9)
         )
-        return tuple(sorted((min(each.time, maturity), each.amount) for each in due))
+        return tuple(sorted((min(max(each.time, soonest), maturity), each.amount) for each in due))

@@ -1,5 +1,6 @@
 """The whole config."""
 
+import math
 from collections.abc import Iterator, Mapping
 from datetime import date
 from typing import Annotated, Any, Self
@@ -43,7 +44,11 @@ def _tolerance_floor(raw: Raw) -> Iterator[Conflict]:
     strike, methods = max(as_list(raw["contract"]["strike"])), as_list(raw["method"])
     for index, method in enumerate(methods):
         tolerance = method.get("tolerance") if isinstance(method, Mapping) else None
-        if isinstance(tolerance, int | float) and (problem := below_floor(tolerance, strike)):
+        if (
+            isinstance(tolerance, int | float)
+            and not math.isnan(tolerance)
+            and (problem := below_floor(tolerance, strike))
+        ):
             yield f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance", problem
 
 

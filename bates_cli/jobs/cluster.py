@@ -1,9 +1,11 @@
 """Running work on a `dask.distributed` cluster."""
 
+import asyncio
 import logging
+import re
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import islice
 from time import monotonic
@@ -32,18 +34,32 @@ def connected(address: str) -> Iterator[Any]:
     for handler in logging.getLogger("distributed").handlers:  # it logs tracebacks of what is reported here
         handler.setLevel(logging.CRITICAL)
     try:
-        if not address.strip():
-            raise ValueError("it is empty")
+        asyncio.run(_greet(address))
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"--scheduler {address}: cannot be reached ({error}); check that dask scheduler is running there"
+            f"--scheduler {address}: cannot be reached ({str(error) or 'no answer'}); "
+            "check that dask scheduler is running there"
         ) from None
     try:
         with client.as_current():
             yield client
     finally:
-        client.close(timeout=_CONNECT_SECONDS)
+        with suppress(OSError):
+            client.close(timeout=_CONNECT_SECONDS)
+
+
+async def _greet(address: str) -> None:
+    """A `Client` would wait for ever on a port that accepts and says nothing."""
+    from distributed.comm import connect
+    from distributed.security import Security
+
+    if not re.search(r".:\d+$", address):
+        raise ValueError("write it with its port, as in tcp://127.0.0.1:8786")
+    link = await asyncio.wait_for(
+        connect(address, **Security().get_connection_args("client")), _CONNECT_SECONDS
+    )
+    link.abort()
 
 
 def run(works: Sequence[Work], client: Any, runtime: Runtime, notify: Callable[[str], None]) -> Finished:

@@ -140,6 +140,11 @@ def test_a_dividend_takes_the_spot_no_lower_than_zero(method):
     assert "more than the spot" in row.warnings[0]
 
 
+def test_a_dividend_a_moment_away_is_paid():
+    raw = document(dividends=[{"time": 1e-300, "amount": 5.0}])
+    assert prices(raw) == pytest.approx(prices(document(spot=95.0)), abs=1e-4)
+
+
 def test_cf_refuses_dividends_unless_they_are_paid_or_after_expiry():
     with pytest.raises(bates_cli.InputError, match="cannot price cash dividends"):
         rows(paying("quarterly"), engine="cf")

@@ -68,15 +68,13 @@ def test_a_simulation_has_the_same_digits_on_the_cluster(tmp_path, dask):
     assert printed(*arguments, "--scheduler", address) == printed(*arguments)
 
 
-def test_an_unreachable_scheduler_is_refused_before_any_file_is_made(tmp_path):
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))
-        done = bates(
-            *inputs(tmp_path),
-            "--scheduler",
-            f"tcp://127.0.0.1:{closed.getsockname()[1]}",
-            "--out",
-            tmp_path / "out.jsonl",
-        )
+@pytest.mark.parametrize("listening", [False, True], ids=["closed", "silent"])
+def test_an_unreachable_scheduler_is_refused_before_any_file_is_made(tmp_path, listening):
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        if listening:
+            port.listen()
+        address = f"tcp://127.0.0.1:{port.getsockname()[1]}"
+        done = bates(*inputs(tmp_path), "--scheduler", address, "--out", tmp_path / "out.jsonl")
     assert (done.returncode, "cannot be reached" in done.stderr) == (2, True)
     assert not (tmp_path / "out.jsonl").exists()

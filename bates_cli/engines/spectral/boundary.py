@@ -60,7 +60,11 @@ def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]
             variance = level if domain.variance else float(market.heston.mean(time))
             near, weights = read_off(mesh.variances, variance)
             gain = -(weights[0] @ lead[near])[:: chain.sign][inside]
-            shift = _OVERSHOOT * math.sqrt(variance * h) * (chain.american and not on_dividend(time))
+            shift = (
+                _OVERSHOOT
+                * math.sqrt(variance * h)
+                * (chain.american and not (chain.call and on_dividend(time)))
+            )
             region = exercise_region(gain) or (math.nan, math.nan)
             start, end = (
                 depth[0] + mesh.dy * index if index < math.inf else math.nan

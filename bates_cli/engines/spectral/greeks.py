@@ -50,11 +50,15 @@ def settled(
         "the Greeks have not settled, as next to an exercise boundary; "
         "see greeks_error_estimate in --format json, or lower tolerance"
     )
+    still = market.heston.stochastic and not best.mesh.variance[2]
+    cautions = (
+        "the variance stays at 0, so the v0 Greek is unreliable; give v0 a small positive value",
+    ) * still
     return [
         {
             "greeks": values,
             "greeks_error_estimate": error,
-            "warnings": () if size <= _WARN_ABOVE else (doubt,),
+            "warnings": cautions if size <= _WARN_ABOVE else (*cautions, doubt),
         }
         for values, error, size in zip(
             bumps.named(sums, market, chain, prices),

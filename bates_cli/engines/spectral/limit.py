@@ -124,7 +124,7 @@ class Limit:
             # A bridge's own error shows in how it moves when it starts further out.
             wider = self._bridged(replace(layer, width=_WIDER * layer.width), moneyness)
             # Two long bridges can agree by luck, so the term that the fit leaves out counts too.
-            omitted = self._lead(layer.samples[:1]) * abs(layer.width / bend) ** 3 / 4
+            omitted = self._lead(layer.samples[:1]) * abs(layer.width / bend) ** 3 / 2
             own = np.maximum(_BRIDGE_SAFETY * np.abs(wider - values), omitted)
             error = np.where(inside, np.maximum(error, own), error)
         return error + np.abs(np.array([1, -3, 2]) @ self.levels(outside)) / 5
