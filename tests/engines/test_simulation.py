@@ -6,6 +6,7 @@ import pytest
 import bates_cli
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
+from bates_cli.dynamics.schedule import events
 from bates_cli.engines.amc import AlfonsiScheme
 from bates_cli.engines.hmc import TreeScheme
 from tests.cases import BASE, CURVE, HULL_WHITE, KOU, document, prices, references, rows
@@ -85,7 +86,7 @@ def test_the_interval_covers_as_often_as_it_says(seeds, engine, variance_reducti
 def test_the_discounted_spot_and_bond_are_martingales(scheme, changes):
     raw = document(hull_white=HULL_WHITE, rate=None, curve=CURVE, **changes)
     market = Market.from_config(bates_cli.load(raw).model)
-    for now in scheme(market, 1.0, (0.33,), 400).walk(100_000, np.random.default_rng(4)):
+    for now in scheme(market, events((0.33,), (), 1.0), 400).walk(100_000, np.random.SeedSequence(4)):
         share = now.discount * now.growth * np.exp(0.05 * now.time)
         bond = now.discount * market.bond(now.time, 1.0, now.state[1] if now.time < 1 else 0) * np.exp(0.04)
         for sample in (share, bond):

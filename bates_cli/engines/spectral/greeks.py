@@ -42,7 +42,7 @@ def settled(
     sums = _on_mesh(market, chain, mesh(-1), runtime)
     for refinements in range(_MOST_REFINEMENTS + 1):
         coarse, sums = sums, _on_mesh(market, chain, mesh(refinements), runtime)
-        errors = np.abs(sums - coarse) / 2
+        errors = np.abs(sums - coarse)
         excess = held * np.max(errors / np.maximum(_RELATIVE * np.abs(sums), floor), axis=0)
         if np.all(excess <= 1) or not affordable(market, chain, mesh(refinements + 1), _WORK_SHARE):
             break
