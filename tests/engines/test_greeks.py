@@ -40,7 +40,7 @@ def test_the_black_scholes_limit(kind, method, relative):
         assert row.greeks == pytest.approx(black_greeks(1 if kind == "call" else -1, row.spot), rel=relative)
 
 
-@pytest.mark.parametrize("spot", [83.0, 86.0, 100.0])
+@pytest.mark.parametrize("spot", [pytest.param(83.0, marks=pytest.mark.slow), 86.0, 100.0])
 def test_american_greeks_match_bumps_of_black_scholes_prices(spot):
     """The boundary is at 82.3."""
     (row,) = rows(

@@ -133,7 +133,9 @@ def long_run(tmp_path_factory):
     return arguments, printed(*arguments)
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGTERM, 143), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGTERM, 143), pytest.param(signal.SIGINT, 130, marks=pytest.mark.slow)]
+)
 def test_a_signal_stops_the_workers_and_says_how_to_resume(tmp_path, long_run, number, code):
     (arguments, whole), out = long_run, tmp_path / "out.jsonl"
     process = started(*arguments, "--out", out, "--jobs", 2, "--threads", 2)
@@ -189,7 +191,7 @@ def test_kills_at_random_moments_lose_and_double_nothing(tmp_path, kills):
     assert places(out) == list(range(count))
 
 
-@pytest.mark.parametrize("room", [50, 3000])
+@pytest.mark.parametrize("room", [pytest.param(50, marks=pytest.mark.slow), 3000])
 def test_a_full_disk_stops_the_run_and_keeps_whole_lines(tmp_path, room):
     arguments, out = inputs(tmp_path, raw=document()), tmp_path / "out.jsonl"
     process = started(

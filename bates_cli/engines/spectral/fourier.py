@@ -13,7 +13,7 @@ import pyfftw
 from bates_cli.dynamics.arrays import Floats, Numbers
 from bates_cli.engines.spectral import kernels
 
-_ANGLE = 1e-5  # the long wave's phase across the grid: its curvature and its rounding are both about 1e-11
+_ANGLE = 1e-4  # the long wave's phase across the grid: its curvature and its rounding both cost about 1e-10
 _KEPT_POINTS = 2**16  # planning is a large share of a solve this small
 
 

@@ -16,7 +16,7 @@ from bates_cli.runtime import Runtime
 
 _RELATIVE = 1e-4
 _FLOOR = 1e-5  # of a Greek's natural size
-_BUMP = 2e-3
+_BUMP = 4e-3
 _GROWTH = 1.6  # of every grid, from one try to the next
 _MOST_REFINEMENTS = 3
 _WORK_SHARE = 0.05  # of the limit for one solve, since the bumps take five or more
