@@ -28,6 +28,11 @@ def compiled(signature: str, **extra: Any) -> Callable[[Function], Function]:
     return compile_
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel, compiled within it."""
+    return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
+
+
 def _private_folder() -> str:
     """A folder for this user alone among the temporary files, or "". Numba runs what it finds there."""
     with suppress(OSError):

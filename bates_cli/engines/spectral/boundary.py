@@ -1,6 +1,7 @@
 """The exercise boundary: where a solve finds the payoff worth more than holding on."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
 from bates_cli.engines.spectral.pasting import exercise_region
-from bates_cli.engines.spectral.scheme import read_off, solve
+from bates_cli.engines.spectral.scheme import solve
 from bates_cli.runtime import Runtime
 
 _LEVELS = (0.25, 1.0, 2.25)  # of the mean variance: half, once and 1.5 times the volatility
@@ -55,17 +56,15 @@ def boundaries(market: Market, chain: Chain, runtime: Runtime) -> list[Boundary]
     def on_dividend(time: float) -> bool:
         return any(math.isclose(time, day) for day, _ in chain.dividends)
 
-    def watch(time: float, h: float, lead: Floats) -> None:
+    def watch(time: float, h: float, payoff: Floats, held: Callable[[float], Floats]) -> None:
         for level, points in zip(levels, found, strict=False):
             variance = level if domain.variance else float(market.heston.mean(time))
-            near, weights = read_off(mesh.variances, variance)
-            gain = -(weights[0] @ lead[near])[:: chain.sign][inside]
             shift = (
                 _OVERSHOOT
                 * math.sqrt(variance * h)
                 * (chain.american and not (chain.call and on_dividend(time)))
             )
-            region = exercise_region(gain) or (math.nan, math.nan)
+            region = exercise_region(payoff[:: chain.sign][inside], held(variance)[:: chain.sign][inside])
             start, end = (
                 depth[0] + mesh.dy * index if index < math.inf else math.nan
                 for index in np.maximum(region, 0)

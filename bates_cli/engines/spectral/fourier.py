@@ -1,7 +1,10 @@
 """Rows of values on the log-spot grid, and their spectra.
 
 A row is a periodic part plus a ramp that joins its ends, so that nothing jumps where the FFT wraps round. The
-ramp is the start of a very long wave, and so steps like any other frequency: it takes one more column.
+ramp is the start of a very long wave, and so steps like any other frequency.
+
+Two rows share a transform, as its real and imaginary parts: FFTW plans a complex transform ten times as
+fast as a real one, and runs it faster too. A pair's spectrum is followed by the two long waves.
 """
 
 import threading
@@ -10,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import pyfftw
 
-from bates_cli.dynamics.arrays import Floats, Numbers
+from bates_cli.dynamics.arrays import Floats
 from bates_cli.engines.spectral import kernels
 
 _ANGLE = 1e-4  # the long wave's phase across the grid: its curvature and its rounding both cost about 1e-10
@@ -21,38 +24,50 @@ class Spectra:
     """The state of a solve, with the plans that move it to and from the grid."""
 
     def __init__(self, rows: int, size: int) -> None:
-        self.size, self._waves = size, size // 2 + 1
-        columns = -(-(self._waves + 1) // kernels.VECTOR) * kernels.VECTOR
-        self.state = pyfftw.zeros_aligned((rows, columns), dtype=complex)
-        self._values = pyfftw.zeros_aligned((rows, size))
+        pairs, columns = -(-rows // 2), -(-(size // 2 + 2) // kernels.VECTOR) * kernels.VECTOR
+        self.size = size
+        self.state = pyfftw.zeros_aligned((pairs, size + 2), dtype=complex)
+        self.room = pyfftw.zeros_aligned((2 * pairs, 2, columns))
+        """For the rows' own spectra, within a step."""
+        self._paired = pyfftw.zeros_aligned((pairs, size), dtype=complex)
+        self._interleaved = self._paired.view(float)
         self._ramp = np.arange(size) / size
-        periodic = self.state[:, : self._waves]
+        self._ramps = self._ramp.repeat(2)
+        periodic = self.state[:, :size]
         flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")  # never chosen by timing: the digits repeat
-        self._to_grid = pyfftw.FFTW(periodic, self._values, direction="FFTW_BACKWARD", flags=flags)
-        self._to_state = pyfftw.FFTW(self._values, periodic, flags=flags)
+        self._to_grid = pyfftw.FFTW(periodic, self._paired, direction="FFTW_BACKWARD", flags=flags)
+        self._to_state = pyfftw.FFTW(self._paired, periodic, flags=flags)
 
     def frequencies(self, dy: float) -> Floats:
-        u = np.zeros(self.state.shape[1])
-        u[: self._waves] = 2 * np.pi / (self.size * dy) * np.arange(self._waves)
-        u[self._waves] = _ANGLE / (self.size * dy)
+        u, waves = np.zeros(self.room.shape[-1]), self.size // 2 + 1
+        u[:waves] = 2 * np.pi / (self.size * dy) * np.arange(waves)
+        u[waves] = _ANGLE / (self.size * dy)
         return u
 
-    def values(self, spectra: Numbers) -> Floats:
-        """Rows like the state's, on the grid."""
-        wave = spectra[..., self._waves, None]
-        periodic = np.fft.irfft(spectra[..., : self._waves], norm="forward")
-        return periodic + wave.real * self._ramp + wave.imag / _ANGLE
+    def to_grid(self) -> None:
+        """Put the state on the grid, for the methods below. It is spent until `load` or `exercise`."""
+        self._to_grid.execute()
+
+    def blend(self, first: int, weights: Floats) -> Floats:
+        """For each row of weights, the weighted sum of the rows from `first` on."""
+        return kernels.blend(self._interleaved, self.state, first, weights, self._ramps, _ANGLE)
+
+    def values(self) -> Floats:
+        waves = self.state[:, self.size :, None]
+        periodic = np.stack((self._paired.real, self._paired.imag), axis=1)
+        return (periodic + waves.real * self._ramp + waves.imag / _ANGLE).reshape(-1, self.size)
 
     def load(self, values: Floats) -> None:
         """Make these values the state."""
         rise = values[:, -1:] - values[:, :1]
-        self._values[:] = (values - rise * self._ramp) / self.size
+        periodic = (values - rise * self._ramp) / self.size
+        self._paired.real, self._paired.imag = periodic[::2], periodic[1::2]
         self._to_state.execute()
-        self.state[:, self._waves, None] = rise
+        self.state[:, self.size :] = rise.reshape(-1, 2)
 
-    def exercise(self, payoff: Floats) -> None:
-        self._to_grid.execute()
-        kernels.exercise(self._values, self.state, payoff, self._ramp, _ANGLE)
+    def exercise(self, twice: Floats) -> None:
+        """`twice` has each node's payoff twice, once for each row of a pair."""
+        kernels.exercise(self._interleaved, self.state, twice, self._ramps, _ANGLE)
         self._to_state.execute()
 
 

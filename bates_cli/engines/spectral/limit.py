@@ -70,8 +70,7 @@ class Limit:
         if not self.chain.american or len(self.held) < 3:
             return []
         nodes = self.mesh.nodes
-        payoff = self.chain.signed_payoff(nodes)
-        return layers(nodes, payoff - self.held[0, 0], payoff - self.held[-1, 0])
+        return layers(nodes, self.chain.signed_payoff(nodes), self.held[0, 0], self.held[-1, 0])
 
     def bridges(self, moneyness: Floats, reach: float = 1.0) -> list[Bridge]:
         """The layers that hold any of these points."""
@@ -79,7 +78,7 @@ class Limit:
         return [
             (layer, inside)
             for layer, inside in held
-            if inside.any() and layer.fits(self._lead(layer.samples))
+            if np.count_nonzero(inside) and layer.fits(self._lead(layer.samples))
         ]
 
     def levels(self, moneyness: Floats) -> Floats:

@@ -12,6 +12,33 @@ from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.tails import reach
 
 _RATE_STRETCH = 4.0  # the rate factor's nodes are about this much closer at 0 than at the ends
+_CROWDED = 0.18  # the share of the variance's range, on each side of its usual level, where nodes are closest
+
+
+@dataclass(frozen=True)
+class VarianceAxis:
+    """The coordinate in which the variance's nodes are even.
+
+    It stretches asinh √(v/scale), which goes as √v below `scale` and as ln v above, round `centre`.
+    """
+
+    scale: float
+    centre: float = 0.0
+    width: float = 1.0
+
+    @classmethod
+    def of(cls, scale: float, usual: float, ends: tuple[float, float]) -> "VarianceAxis":
+        plain = cls(scale)
+        return cls(scale, plain._root(usual), _CROWDED * (plain._root(ends[1]) - plain._root(ends[0])))
+
+    def _root(self, variance: float) -> float:
+        return math.asinh(math.sqrt(variance / self.scale))
+
+    def place(self, variance: float) -> float:
+        return math.asinh((self._root(variance) - self.centre) / self.width)
+
+    def variances(self, places: Floats) -> Floats:
+        return self.scale * np.sinh(self.centre + self.width * np.sinh(places)) ** 2
 
 
 @dataclass(frozen=True)
@@ -23,7 +50,7 @@ class Domain:
     variance: tuple[float, float] | None
     """None where the variance has no noise, and so needs no grid."""
     scale: float
-    """The variance grid is uniform in √v below this level, and in ln v above it."""
+    """The mean variance to maturity."""
     factor: float
 
     @property
@@ -80,9 +107,9 @@ class Mesh:
     """The lowest log-spot node is first × dy, so that the strike is a node."""
     size: int
     dy: float
-    scale: float
+    axis: VarianceAxis
     variance: tuple[float, float, int]
-    """The start, spacing and intervals of a uniform grid in asinh √(v/scale)."""
+    """The start, spacing and intervals of a uniform grid on that axis."""
     factor: float
     rate: tuple[float, int]
     """The spacing, and the intervals on each side of 0, of a uniform grid in asinh of the rate factor."""
@@ -94,14 +121,14 @@ class Mesh:
     @classmethod
     def of(cls, market: Market, chain: Chain, domain: Domain, wanted: Resolution) -> "Mesh":
         size = min(
-            f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 6)
+            f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 7)
         )  # FFTW's fastest
         dy = domain.width / (size - 2)
-        variance, rate = (0.0, 0.0, 0), (0.0, 0)
+        axis, variance, rate = VarianceAxis(domain.scale), (0.0, 0.0, 0), (0.0, 0)
         if domain.variance:
-            low, start, high = np.arcsinh(
-                np.sqrt(np.array([domain.variance[0], market.heston.v0, domain.variance[1]]) / domain.scale)
-            ).tolist()
+            v0 = market.heston.v0
+            axis = VarianceAxis.of(domain.scale, (v0 + domain.scale) / 2, domain.variance)
+            low, start, high = map(axis.place, (domain.variance[0], v0, domain.variance[1]))
             step = (high - low) / wanted.variance
             if below := round((start - low) / step):  # v0 is then a node
                 step = (start - low) / below
@@ -112,9 +139,7 @@ class Mesh:
         stops = _stops(market, chain)
         shares = (-np.diff(_clock(chain, stops))).tolist() if stops else [1.0]
         steps = tuple(math.ceil(wanted.time * share ** (1 if chain.american else 0.75)) for share in shares)
-        return cls(
-            math.floor(domain.low / dy), size, dy, domain.scale, variance, domain.factor, rate, stops, steps
-        )
+        return cls(math.floor(domain.low / dy), size, dy, axis, variance, domain.factor, rate, stops, steps)
 
     def refined(self, grid: str, ratio: float) -> "Mesh":
         """The mesh with one of its grids made finer."""
@@ -133,8 +158,8 @@ class Mesh:
     def widened(self) -> "Mesh":
         """The same nodes, and more beyond every end."""
         start, step, intervals = self.variance
-        extra = math.ceil(intervals / 6)
-        below = min(extra, int(start / step)) if intervals else 0
+        extra = math.ceil(intervals / 10)
+        below = min(extra, int((start - self.axis.place(0)) / step)) if intervals else 0
         return replace(
             self,
             first=self.first - self.size // 2,
@@ -150,7 +175,7 @@ class Mesh:
     @property
     def variances(self) -> Floats:
         start, step, intervals = self.variance
-        return self.scale * np.sinh(start + step * np.arange(intervals + 1)) ** 2
+        return self.axis.variances(start + step * np.arange(intervals + 1, dtype=np.float64))
 
     @property
     def factors(self) -> Floats:

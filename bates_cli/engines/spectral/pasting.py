@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli.dynamics.arrays import Floats
+from bates_cli.engines.spectral import kernels
 
 NOISE = 1e-9
 """Per unit: a smaller gain from exercise is the grid's doing."""
@@ -55,32 +56,17 @@ class Layer:
         return (a * depth + b) * depth + c
 
 
-def exercise_region(gain: Floats) -> tuple[float, float] | None:
-    """The ends of the longest run of nodes where exercise gains, as fractional indices; infinite if open."""
-    gains = np.zeros(gain.size + 2, dtype=bool)
-    gains[1:-1] = gain > NOISE
-    flips = np.flatnonzero(gains[1:] != gains[:-1])
-    if not flips.size:
-        return None
-    longest = 2 * int(np.argmax(flips[1::2] - flips[::2]))
-    start, end = flips[longest : longest + 2].tolist()
-
-    def crossing(node: int) -> float:
-        return float(node - 1 + (gain[node - 1] - NOISE) / (gain[node - 1] - gain[node]))
-
-    if end - start < _FEWEST_NODES:
-        return None
-    return crossing(start) if start else -np.inf, crossing(end) if end < gain.size else np.inf
+def exercise_region(payoff: Floats, held: Floats) -> tuple[float, float]:
+    """Its ends as fractional indices: infinite if open, and NaN if there is none."""
+    return kernels.longest_run(payoff, held, NOISE, _FEWEST_NODES)
 
 
-def layers(nodes: Floats, coarse_gain: Floats, fine_gain: Floats) -> list[Layer]:
-    """One for each boundary whose samples lie on the grid."""
-    coarse, fine = exercise_region(coarse_gain), exercise_region(fine_gain)
-    if not coarse or not fine:
-        return []
+def layers(nodes: Floats, payoff: Floats, coarse: Floats, fine: Floats) -> list[Layer]:
+    """One for each boundary whose samples lie on the grid, from two solves' values of holding on."""
     dy, found = float(nodes[1] - nodes[0]), []
-    for side, rough, edge in zip((-1, 1), coarse, fine, strict=True):
+    ends = zip((-1, 1), exercise_region(payoff, coarse), exercise_region(payoff, fine), strict=True)
+    for side, rough, edge in ends:
         width = side * max(_LAYER * side * (rough - edge), _FEWEST_NODES)
-        if math.isfinite(edge) and 0 < edge + 2 * width < nodes.size - 1:
+        if math.isfinite(edge) and not math.isnan(rough) and 0 < edge + 2 * width < nodes.size - 1:
             found.append(Layer(float(nodes[0]) + dy * edge, dy * width))
     return found
