@@ -57,16 +57,23 @@ def converge(market: Market, chain: Chain, tolerances: Floats, runtime: Runtime)
 
 def _climb(ladder: Ladder, resolution: Resolution, tolerances: Floats) -> Resolution:
     """Refine every grid once, and then the worst again for as long as that can meet the tolerance."""
-    market, grids = ladder.market, ladder.limit.mesh.grids
-    for grid in grids:
+
+    def short() -> bool:
+        ladder.judge_time()
+        return bool(np.any(_total(ladder) > tolerances)) and _grids_can_do(ladder, tolerances)
+
+    market, coarse = ladder.market, ladder.limit.mesh
+    ladder.leap()
+    if not short():
+        return resolution
+    ladder.stand_on(coarse)
+    for grid in coarse.grids:
         ladder.climb(grid)
-    ladder.judge_time()
-    while np.any(_total(ladder) > tolerances) and _grids_can_do(ladder, tolerances):
-        worst, finer = max(grids, key=_shares(ladder, tolerances).__getitem__), ratio(market)
+    while short():
+        worst, finer = max(coarse.grids, key=_shares(ladder, tolerances).__getitem__), ratio(market)
         if not affordable(market, ladder.chain, ladder.limit.mesh.refined(worst, finer)):
             break
         ladder.climb(worst)
-        ladder.judge_time()
         resolution = replace(resolution, **{worst: finer * getattr(resolution, worst)})
     return resolution
 

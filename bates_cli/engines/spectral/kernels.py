@@ -17,7 +17,7 @@ _POLE, _RESIDUE = complex(2, math.sqrt(2)), complex(-1, 5 / math.sqrt(2))
 
 # The elimination runs on many frequencies at once. LLVM vectorises it if its operands lie at constant
 # offsets, so a node's slots are laid out by hand: for each pole, real parts and then imaginary.
-_WIDTH = 44  # frequencies at a time
+_WIDTH = 48  # frequencies at a time
 _NEXT, _AFTER, _SOLVED = (2 * _WIDTH * slot for slot in range(3))
 _FREQUENCY, _LEVEL, _SPREAD = _NEXT, _AFTER, _SOLVED
 _OTHER_POLE = 6 * _WIDTH

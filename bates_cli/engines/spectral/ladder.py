@@ -49,26 +49,46 @@ class Ladder:
         reach = max((max(mean, today) / (8 * sum(mesh.steps))) ** 0.5, mesh.dy)
         self._probes = (chain.moneyness + _PROBES * reach).ravel()
         self.errors: dict[str, Floats] = {"rounding": ROUNDING * chain.units}
-        self._solve(mesh)
+        self._solved: dict[Mesh, tuple[Limit, Limit]] = {}
+        self.stand_on(mesh)
         wide = Limit.of(market, chain, mesh.widened(), runtime, {2: 1.0})
         narrow = self.limit.levels(self._probes)[0 if chain.american else -1]
         self._note("domain", 2 * (wide.at(self._probes) - narrow))
 
-    def climb(self, grid: str) -> None:
-        finer, before = ratio(self.market), self._values
-        # A grid of second order leaves 1/(ratio² − 1) of the change. The log-spot's is the least regular.
-        share = 1 if grid == "spot" else max(1 / (finer**2 - 1), 0.6)
-        self._solve(self.limit.mesh.refined(grid, finer))
-        self._note(grid, share * (self._values - before))
+    def leap(self) -> None:
+        """Refine every grid, sharing out the whole change by cheap solves of the meshes between.
 
-    def _solve(self, mesh: Mesh) -> None:
-        self.limit, self._halved = with_halved(self.market, self.chain, mesh, self.runtime)
+        The shares keep two grids' errors from cancelling unseen. They are too rough to climb on from.
+        """
+        market, mesh, left = self.market, self.limit.mesh, -self._values
+        level, cheap = self._halved.levels(self._probes)[-1], {max(richardson(market, self.chain)) // 2: 1.0}
+        for grid in mesh.grids[:-1]:
+            mesh, before = mesh.refined(grid, ratio(market)), level
+            level = Limit.of(market, self.chain, mesh, self.runtime, cheap).levels(self._probes)[0]
+            self._note_grid(grid, level - before)
+            left -= level - before
+        self.stand_on(mesh.refined("spot", ratio(market)))
+        self._note_grid("spot", self._values + left)
+
+    def climb(self, grid: str) -> None:
+        before = self._values
+        self.stand_on(self.limit.mesh.refined(grid, ratio(self.market)))
+        self._note_grid(grid, self._values - before)
+
+    def stand_on(self, mesh: Mesh) -> None:
+        if mesh not in self._solved:
+            self._solved[mesh] = with_halved(self.market, self.chain, mesh, self.runtime)
+        self.limit, self._halved = self._solved[mesh]
         self._values = self.limit.at(self._probes)
         self.errors.pop("time", None)
 
     def judge_time(self) -> None:
         """Measure the time steps' error on the last mesh."""
         self._note("time", self.limit.time_error(self._halved, self._probes, self._values, self._bend))
+
+    def _note_grid(self, grid: str, changes: Floats) -> None:
+        # A grid of second order leaves 1/(ratio² − 1) of the change. The log-spot's is the least regular.
+        self._note(grid, changes if grid == "spot" else max(1 / (ratio(self.market) ** 2 - 1), 0.6) * changes)
 
     def _note(self, source: str, changes: Floats) -> None:
         largest = np.abs(changes).reshape(len(_PROBES), -1).max(axis=0)
