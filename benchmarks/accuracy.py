@@ -29,7 +29,7 @@ def much_finer(config: bates_cli.Config) -> float:
     market, chain, runtime = solve.market, solve.chain, Runtime(1)
     best, domain = converge(market, chain, np.array(TOLERANCES[-1:]), runtime), Domain.of(market, chain, 1e-7)
     spot, variance, rate, time = vars(best.resolution).values()
-    resolution = Resolution(1.5 * spot * domain.width / best.domain.width, 1.7 * variance, rate, 1.5 * time)
+    resolution = Resolution(2.5 * spot * domain.width / best.domain.width, 1.7 * variance, rate, 1.5 * time)
     mesh = finest(market, Mesh.of(market, chain, domain, resolution))
     return float(chain.units[0] * Limit.of(market, chain, mesh, runtime).at(chain.moneyness)[0])
 

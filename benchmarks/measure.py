@@ -26,8 +26,8 @@ def engine_seconds(config: bates_cli.Config, threads: int = 2) -> float:
     return sum(row.seconds for row in bates_cli.price(config, Runtime(threads)))
 
 
-def command_seconds(path: str) -> float:
-    command = [sys.executable, "-m", "bates_cli", "price", path, "--format", "json"]
+def command_seconds(path: str, *options: str) -> float:
+    command = [sys.executable, "-m", "bates_cli", "price", path, "--format", "json", *options]
     return sum(row["seconds"] for row in json.loads(subprocess.check_output(command))["results"])
 
 

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import product
 from pathlib import Path
-from statistics import median
+from tempfile import TemporaryDirectory
 
 import numpy as np
+import tomli_w
 from matplotlib.figure import Figure
 
 import bates_cli
 from bates_cli.runtime import Runtime
 from benchmarks import quantlib
-from benchmarks.measure import Row, engine_seconds, side_by_side
+from benchmarks.measure import Row, Timer, command_seconds, engine_seconds, side_by_side
 
 TARGET = 1e-3
 GRIDS = sorted(
@@ -48,22 +49,33 @@ def theirs(name: str, grid: tuple[int, int, int]) -> Point:
     return abs(price - CASES[name]["price"]), seconds
 
 
-def race(name: str) -> tuple[float, Row]:
-    """QuantLib takes the cheapest grid that lands within the target, even by luck, or else its best."""
-    errors = {}
+def in_a_new_process(name: str) -> float:
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "case.toml")
+        path.write_text(tomli_w.dumps(CASES[name]["config"] | {"method": {"tolerance": TARGET}}))
+        return command_seconds(str(path), "--threads", "1")
+
+
+def race(name: str) -> tuple[tuple[float, float], Row]:
+    """QuantLib takes the cheapest grid that lands within the target, even by luck.
+
+    Where none does, its largest grid gives a lower bound. The ratios are for a warm process and a new one.
+    """
     for grid in GRIDS:
-        errors[grid] = theirs(name, grid)[0]
-        if errors[grid] <= TARGET:
+        if (error := theirs(name, grid)[0]) <= TARGET:
             break
-    best = min(errors, key=errors.get)
-    spectral = partial(engine_seconds, config(name, tolerance=TARGET), 1)
-    slow, fast, ratio = side_by_side(lambda: theirs(name, best)[1], spectral, 3)
+
+    def rival() -> float:
+        return theirs(name, grid)[1]
+
+    slow, fast, ratio = side_by_side(rival, partial(engine_seconds, config(name, tolerance=TARGET), 1), 7)
+    cold = side_by_side(rival, partial(in_a_new_process, name), 3)[2]
     figure = (
-        f"{'' if errors[best] <= TARGET else 'over '}{ratio:.1f}× ({1e3 * fast:.0f} ms, off by "
-        f"{ours(name, tolerance=TARGET)[0]:.0e}; QuantLib {'×'.join(map(str, best))}, {1e3 * slow:.0f} ms, "
-        f"off by {errors[best]:.0e})"
+        f"{'' if error <= TARGET else 'over '}{ratio:.1f}× ({1e3 * fast:.1f} ms, off by "
+        f"{ours(name, tolerance=TARGET)[0]:.0e}; QuantLib {'×'.join(map(str, grid))}, {1e3 * slow:.0f} ms, "
+        f"off by {error:.0e}); {cold:.1f}× in a new process"
     )
-    return ratio, (name, figure, "QuantLib wins" if ratio < 1 and errors[best] <= TARGET else "")
+    return (ratio, cold), (name, figure, "QuantLib wins" if cold < 1 else "")
 
 
 def curves(name: str) -> dict[str, list[Point]]:
@@ -112,22 +124,20 @@ def hull_white() -> Iterator[Row]:
 
 
 def chains() -> Iterator[Row]:
+    """A chain takes the grids of its hardest strike: a low one, near the exercise boundary."""
     one = CASES["paper-rho-0.5-S100-american"]["config"]
-    for low, high in ((80, 120), (50, 150)):
-        for tolerance in (1e-3, 1e-4):
-            timers = [
-                partial(
-                    engine_seconds,
-                    bates_cli.load(one, {"contract.strike": strikes, "method.tolerance": tolerance}),
-                )
-                for strikes in (np.linspace(low, high, 100).tolist(), 100)
-            ]
-            many, _, ratio = side_by_side(*timers, 3)
-            yield (
-                f"100 strikes from {low} to {high} / one, to {tolerance:g}",
-                f"{ratio:.1f} ({many:.2f} s)",
-                "≤ 2",
-            )
+
+    def timer(strikes: float | list[float], tolerance: float) -> Timer:
+        changes = {"contract.strike": strikes, "method.tolerance": tolerance}
+        return partial(engine_seconds, bates_cli.load(one, changes))
+
+    for (low, high), tolerance in product(((80, 120), (50, 150)), (1e-3, 1e-4)):
+        strikes = np.linspace(low, high, 100).tolist()
+        hardest = max(strikes[:30], key=lambda strike: timer(strike, tolerance)())
+        many, _, ratio = side_by_side(timer(strikes, tolerance), timer(100, tolerance), 5)
+        fair = side_by_side(timer(strikes, tolerance), timer(hardest, tolerance), 5)[2]
+        figure = f"{ratio:.1f} ({many:.3f} s); {fair:.1f} against its slowest strike, {hardest:.0f}"
+        yield f"100 strikes from {low} to {high} / one at the money, to {tolerance:g}", figure, "≤ 2"
 
 
 def rows() -> Iterator[Row]:
@@ -137,7 +147,8 @@ def rows() -> Iterator[Row]:
             ratio, row = race(name)
             ratios.append(ratio)
             yield row
-    yield "Time to 1e-3 against QuantLib, median of the 15", f"{median(ratios):.1f}×", "≥ 10×, goal 100×"
+    figure = "{:.1f}×; {:.1f}× in a new process".format(*np.median(ratios, axis=0))
+    yield "Time to 1e-3 against QuantLib, median of the 15", figure, "≥ 10×, goal 100×"
     yield from hull_white()
     yield from chains()
     yield from error_against_time()

@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+FAST_MATH = {"contract", "nsz", "arcp", "nnan", "ninf"}
+"""No reordering of sums, which would cost digits."""
 
 
 def compiled(signature: str, **extra: Any) -> Callable[[Function], Function]:
@@ -29,7 +31,7 @@ def compiled(signature: str, **extra: Any) -> Callable[[Function], Function]:
 
 
 def inlined(function: Function) -> Function:
-    """A part of a kernel, compiled within it."""
+    """A part of a kernel, compiled within it. They share a file, since Numba's cache watches that alone."""
     return cast(Function, numba.njit(forceinline=True, error_model="numpy")(function))
 
 

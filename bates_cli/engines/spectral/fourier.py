@@ -14,7 +14,7 @@ import numpy as np
 import pyfftw
 
 from bates_cli.dynamics.arrays import Floats
-from bates_cli.engines.spectral import kernels
+from bates_cli.engines.spectral import exercising, stepping
 
 _ANGLE = 1e-4  # the long wave's phase across the grid: its curvature and its rounding both cost about 1e-10
 _KEPT_POINTS = 2**16  # planning is a large share of a solve this small
@@ -24,7 +24,7 @@ class Spectra:
     """The state of a solve, with the plans that move it to and from the grid."""
 
     def __init__(self, rows: int, size: int) -> None:
-        pairs, columns = -(-rows // 2), -(-(size // 2 + 2) // kernels.VECTOR) * kernels.VECTOR
+        pairs, columns = -(-rows // 2), -(-(size // 2 + 2) // stepping.VECTOR) * stepping.VECTOR
         self.size = size
         self.state = pyfftw.zeros_aligned((pairs, size + 2), dtype=complex)
         self.room = pyfftw.zeros_aligned((2 * pairs, 2, columns))
@@ -50,7 +50,7 @@ class Spectra:
 
     def blend(self, first: int, weights: Floats) -> Floats:
         """For each row of weights, the weighted sum of the rows from `first` on."""
-        return kernels.blend(self._interleaved, self.state, first, weights, self._ramps, _ANGLE)
+        return exercising.blend(self._interleaved, self.state, first, weights, self._ramps, _ANGLE)
 
     def values(self) -> Floats:
         waves = self.state[:, self.size :, None]
@@ -67,7 +67,7 @@ class Spectra:
 
     def exercise(self, twice: Floats) -> None:
         """`twice` has each node's payoff twice, once for each row of a pair."""
-        kernels.exercise(self._interleaved, self.state, twice, self._ramps, _ANGLE)
+        exercising.exercise(self._interleaved, self.state, twice, self._ramps, _ANGLE)
         self._to_state.execute()
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bates_cli.dynamics.arrays import Floats
 from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
-from bates_cli.engines.spectral import kernels
+from bates_cli.engines.spectral import stencils
 from bates_cli.engines.spectral.mesh import Mesh
 from bates_cli.engines.spectral.pasting import NOISE, Layer, layers
 from bates_cli.engines.spectral.scheme import solve
@@ -56,7 +56,7 @@ class Limit:
         )
 
     def _read(self, rows: Floats, moneyness: Floats) -> Floats:
-        return kernels.read(np.ascontiguousarray(rows), moneyness / self.mesh.dy - self.mesh.first)
+        return stencils.read(np.ascontiguousarray(rows), moneyness / self.mesh.dy - self.mesh.first)
 
     @cached_property
     def _limit(self) -> Floats:

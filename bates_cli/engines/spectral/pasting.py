@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli.dynamics.arrays import Floats
-from bates_cli.engines.spectral import kernels
+from bates_cli.engines.spectral import exercising
 
 NOISE = 1e-9
 """Per unit: a smaller gain from exercise is the grid's doing."""
@@ -58,7 +58,7 @@ class Layer:
 
 def exercise_region(payoff: Floats, held: Floats) -> tuple[float, float]:
     """Its ends as fractional indices: infinite if open, and NaN if there is none."""
-    return kernels.longest_run(payoff, held, NOISE, _FEWEST_NODES)
+    return exercising.longest_run(payoff, held, NOISE, _FEWEST_NODES)
 
 
 def layers(nodes: Floats, payoff: Floats, coarse: Floats, fine: Floats) -> list[Layer]:

@@ -17,7 +17,7 @@ from bates_cli.dynamics.chain import Chain
 from bates_cli.dynamics.market import Market
 from bates_cli.dynamics.schedule import Event
 from bates_cli.engines.grids import Drop
-from bates_cli.engines.spectral import kernels
+from bates_cli.engines.spectral import stencils, stepping
 from bates_cli.engines.spectral.fourier import spectra
 from bates_cli.engines.spectral.mesh import Mesh
 
@@ -86,7 +86,7 @@ def solve(
             if variances == 1:
                 mean = np.array([(later[3] - now[3]) / (h or 1)])
                 along_variance, along_rate = _operators(market, chain, mesh, mean)
-            kernels.step(state, grid.room, along_variance, along_rate, symbols, before, h, rate, carry)
+            stepping.step(state, grid.room, along_variance, along_rate, symbols, before, h, rate, carry)
             if time > 0:
                 cross(events.get(n), time, h)
             if not n % between_reports:
@@ -116,26 +116,26 @@ def _integrals(market: Market, mesh: Mesh, times: Floats) -> list[list[float]]:
 
 def _read_off(nodes: Floats, variance: float, row: int) -> tuple[int, Floats]:
     """Where the nodes start at this row: the first row to read, and weights for the value and slope."""
-    first = max(min(int(np.abs(nodes - variance).argmin()) - 2, nodes.size - kernels.BAND), 0)
-    return row + first, kernels.stencil(nodes[first : first + kernels.BAND], variance)[:2]
+    first = max(min(int(np.abs(nodes - variance).argmin()) - 2, nodes.size - stencils.BAND), 0)
+    return row + first, stencils.stencil(nodes[first : first + stencils.BAND], variance)[:2]
 
 
 def _operators(market: Market, chain: Chain, mesh: Mesh, v: Floats) -> tuple[Floats, Floats]:
-    """The bands that `kernels.step` takes, along the variance and along the rate factor.
+    """The bands that `stepping.step` takes, along the variance and along the rate factor.
 
     The rate's operator takes the share ρ₂² of the variance, without which it would not be elliptic.
     """
     heston, hull_white = market.heston, market.hull_white
     coupling = heston.rho * heston.sigma * v
     drift, own = heston.drift(v) + chain.call * coupling, (1 - hull_white.rho**2) * v
-    along_variance = kernels.differences(v, drift, heston.sigma**2 * v, coupling, own)[None]
+    along_variance = stencils.differences(v, drift, heston.sigma**2 * v, coupling, own)[None]
     if not mesh.rate[1]:
         return along_variance, along_variance
     x = mesh.factors
     ones = np.ones(x.size)
     along_rate = np.array(
         [
-            kernels.differences(
+            stencils.differences(
                 x, chain.call * link - hull_white.kappa * x, ones, link * ones, link**2 * ones
             )
             for link in hull_white.rho * np.sqrt(np.maximum(v, 0))
