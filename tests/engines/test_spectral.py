@@ -3,6 +3,7 @@ import pytest
 
 import bates_cli
 from bates_cli import limits
+from bates_cli.engines.spectral.fourier import Spectra
 from bates_cli.runtime import Runtime
 from bates_cli.studies.boundary import exercise
 from benchmarks.markets import market_like
@@ -108,6 +109,19 @@ def test_it_agrees_with_htfd(changes):
     steps = 48 if "hull_white" in changes else 300
     by_tree = prices(raw, engine="htfd", steps=steps, dy=0.004, extrapolate=True)
     assert prices(raw, tolerance=1e-3) == pytest.approx(by_tree, abs=4e-3)
+
+
+@pytest.mark.parametrize("rows", [1, 4, 5])
+def test_exercise_keeps_the_integral_of_a_kinked_function(rows):
+    grid, x = Spectra(rows, 40), 2 * np.pi * np.arange(40) / 40
+    levels = np.linspace(-0.8, 0.7, 2 * len(grid.state))
+    grid.load(np.cos(x - 0.3) - levels[:, None])
+    grid.to_grid()
+    grid.exercise(np.zeros(80))
+    grid.to_grid()
+    exact = (np.sqrt(1 - levels**2) - levels * np.arccos(levels)) / np.pi  # the mean of max(cos − level, 0)
+    assert np.abs(np.maximum(np.cos(x - 0.3) - levels[:, None], 0).mean(axis=1) - exact).max() > 1e-4
+    assert grid.values().mean(axis=1) == pytest.approx(exact, abs=2e-6)
 
 
 def test_a_call_without_dividends_is_european():

@@ -1,7 +1,7 @@
 """Measuring each source of error.
 
-The grids are refined one at a time, so that each change in the price is one grid's doing. The price comes
-from the last mesh.
+The grids are refined one at a time, so that each change is one grid's doing.
+The price comes from the last mesh.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ def affordable(market: Market, chain: Chain, mesh: Mesh, share: float = 1) -> bo
 
 
 class Ladder:
-    """It starts with the errors of the time steps and the domain. Each `climb` adds that of a grid."""
+    """It starts with the errors of the time steps and the domain. `climb` adds one grid's, `leap` all."""
 
     def __init__(self, market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> None:
         self.market, self.chain, self.runtime = market, chain, runtime

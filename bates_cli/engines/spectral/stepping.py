@@ -33,6 +33,11 @@ def _put(slots: Floats, at: int, value: complex) -> None:
 
 
 @inlined
+def _scaled(factor: float, band: Floats) -> tuple[float, float, float, float, float]:
+    return factor * band[0], factor * band[1], factor * band[2], factor * band[3], factor * band[4]
+
+
+@inlined
 def _less(c: complex, a: complex, x: complex) -> complex:
     """c − ax, in four fused operations."""
     return complex(c.real - a.real * x.real + a.imag * x.imag, c.imag - a.real * x.imag - a.imag * x.real)
@@ -97,26 +102,15 @@ def _advance(
             for i in range(nodes):
                 w, row = memory[i * _ROW :], line * line_stride + i * node_stride
                 real, imag = rows[row, 0, first:], rows[row, 1, first:]
-                plain, coupled, variance = bands[line, i, 0], bands[line, i, 1], h * bands[line, i, 2, 2]
-                a0, b0, c0, d0, e0 = -h * plain[0], -h * plain[1], -h * plain[2], -h * plain[3], -h * plain[4]
-                a1, b1, c1, d1, e1 = (
-                    -h * coupled[0],
-                    -h * coupled[1],
-                    -h * coupled[2],
-                    -h * coupled[3],
-                    -h * coupled[4],
-                )
+                a0, b0, c0, d0, e0 = _scaled(-h, bands[line, i, 0])
+                a1, b1, c1, d1, e1 = _scaled(-h, bands[line, i, 1])
+                variance = h * bands[line, i, 2, 2]
                 for j in range(count):
                     u, spread, y = lanes[_FREQUENCY + j], _get(lanes, _SPREAD + j), complex(real[j], imag[j])
-                    a, b, d, e = (
-                        complex(a0, u * a1),
-                        complex(b0, u * b1),
-                        complex(d0, u * d1),
-                        complex(e0, u * e1),
-                    )
-                    c = _get(lanes, _LEVEL + j) + complex(
-                        c0 - variance * spread.real, u * c1 - variance * spread.imag
-                    )
+                    a, b = complex(a0, u * a1), complex(b0, u * b1)
+                    d, e = complex(d0, u * d1), complex(e0, u * e1)
+                    c = complex(c0 - variance * spread.real, u * c1 - variance * spread.imag)
+                    c += _get(lanes, _LEVEL + j)
                     _eliminate(w, j, a, b, c + _POLE, d, e, y)
                     _eliminate(w, j + _OTHER_POLE, a, b, c + _POLE.conjugate(), d, e, y)
             for i in range(nodes - 1, -1, -1):
@@ -183,6 +177,7 @@ def step(
     """
     factors, variances = along_variance.shape[:2]
     _unpair(paired, rows)
+    rows[factors * variances :] = 0  # the spare row of an odd count: at the payoff, it is all kinks
     if factors > 1 and before:
         _advance(rows, along_rate, 1, variances, symbols, before * h, 0.0, 0.0, 0.0)
     _advance(rows, along_variance, variances, 1, symbols, h, -rate, carry, h)
