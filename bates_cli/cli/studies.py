@@ -44,4 +44,5 @@ def stability(
         show_stability(found)
     else:
         record = vars(found) | {"meaning": meaning(found)}
+        record["cash_dividends"] = record.pop("cash_dividends")  # last, so that no CSV column moves
         write(machine.as_json(record) if output is Format.JSON else machine.as_csv([record]))

@@ -122,6 +122,8 @@ def meaning(found: "Stability") -> list[str]:
             "These figures leave out early exercise, for which the l2 bound does not hold. "
             "Exercise never widens the pointwise gap between two solutions."
         )
+    if found.cash_dividends:
+        said.append("These figures leave out the cash dividends, which the theorem does not cover.")
     if not found.follows_variance:
         said.append(
             "The tree cannot follow the variance at this step size, so prices are wrong. Raise steps."

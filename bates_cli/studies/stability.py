@@ -37,6 +37,7 @@ class Stability:
     dy: float
     follows_variance: bool
     early_exercise: bool
+    cash_dividends: bool
 
 
 def stability(config: Config, runtime: Runtime | None = None) -> Stability:
@@ -78,6 +79,7 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
         dy=dy,
         follows_variance=bool(tree.follows_variance),
         early_exercise=config.contract.style != "european",
+        cash_dividends=bool(config.model.dividends_until(maturity)),
     )
 
 

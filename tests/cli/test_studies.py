@@ -64,6 +64,11 @@ def test_stability_exits_0_and_prints_strict_json_whatever_it_finds():
     assert "Unstable" in bates("stability", "-", raw=raw).stdout
 
 
+def test_stability_says_that_it_leaves_out_dividends():
+    raw = document(dividends=[{"time": 0.2, "amount": 1.0}], method={"engine": "htfd", "steps": 10})
+    assert "leave out the cash dividends" in bates("stability", "-", raw=raw).stdout
+
+
 def test_ctrl_c_stops_the_jobs(tmp_path):
     raw = document(style="american", hull_white=HULL_WHITE, method={"engine": "htfd"})
     (tmp_path / "c.toml").write_text(tomli_w.dumps(raw | {"sweep": {"steps": [10, 700, 800]}}))
