@@ -35,10 +35,14 @@ def batch(book: str, *flags: str) -> tuple[float, float]:
     return run_python("-m", "bates_cli", "batch", CONFIG, book, "--format", "csv", *flags)
 
 
+def wall_seconds(book: str, *flags: str) -> float:
+    return batch(book, *flags)[0]
+
+
 def rows() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         small, large, spread = (written(folder, *size) for size in ((10_000, 20), (100_000, 20), (720, 360)))
-        seconds = min(batch(small, "--threads", "1")[0] for _ in range(2))
+        seconds = min(wall_seconds(small, "--threads", "1") for _ in range(2))
         keys = ("contract.type", "contract.strike", "contract.maturity")
         sample = [
             bates_cli.load(CONFIG, dict(zip(keys, each, strict=True))) for each in positions(10_000, 20)[:40]
@@ -59,9 +63,11 @@ def rows() -> Iterator[Row]:
         longer, megabytes = batch(large, "--threads", "1", "--out", f"{folder}/large.jsonl")
         figure = f"{longer / seconds:.1f}× ({longer:.1f} s, {megabytes:.0f} MB)"
         yield "100,000 rows with --out / 10,000", figure, "≤ 12×, < 1 GB"
-        one, two = (
-            partial(batch, spread, "--set=method.tolerance=3e-4", *flags)
-            for flags in (("--threads", "1"), ("--jobs", "2"))
-        )
-        slow, fast, ratio = side_by_side(lambda: one()[0], lambda: two()[0], 1)
-        yield "--jobs 2 against one thread", f"{ratio:.2f}× ({fast:.1f} s against {slow:.1f} s)", "≥ 1.7×"
+        for tolerance in (3e-4, 1e-4):
+            one, two = (
+                partial(wall_seconds, spread, f"--set=method.tolerance={tolerance}", *flags)
+                for flags in (("--threads", "1"), ("--jobs", "2"))
+            )
+            slow, fast, ratio = side_by_side(one, two, 3)
+            figure = f"{ratio:.2f}× ({fast:.1f} s against {slow:.1f} s)"
+            yield f"--jobs 2 against one thread, on 720 positions to {tolerance:g}", figure, "≥ 1.7×"

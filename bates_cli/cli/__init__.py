@@ -1,5 +1,6 @@
 """The `bates` command."""
 
+import gc
 import os
 import sys
 
@@ -39,3 +40,5 @@ def main() -> None:
         say("error", f"cannot write the results: {error.strerror}")
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again as it exits
         sys.exit(1)
+    finally:
+        gc.freeze()  # or Python spends a third of a second collecting Numba's objects as it exits
