@@ -4,7 +4,11 @@ from collections.abc import Iterator
 
 from benchmarks.measure import Row, run_python, side_by_side
 
-IMPORTS = "import typer, pydantic, numpy, scipy, pyfftw, rich, tomli_w"
+# The command keeps pyFFTW from importing Dask, so the baseline must too.
+IMPORTS = (
+    "import sys; sys.modules['dask.array.fft'] = None; "
+    "import typer, pydantic, numpy, scipy, pyfftw, rich, tomli_w"
+)
 
 
 def rows() -> Iterator[Row]:
