@@ -111,9 +111,9 @@ def test_it_agrees_with_htfd(changes):
     assert prices(raw, tolerance=1e-3) == pytest.approx(by_tree, abs=4e-3)
 
 
-@pytest.mark.parametrize("rows", [1, 4, 5])
-def test_exercise_keeps_the_integral_of_a_kinked_function(rows):
-    grid, x = Spectra(rows, 40), 2 * np.pi * np.arange(40) / 40
+@pytest.mark.parametrize("count", [1, 4, 5])
+def test_exercise_keeps_the_integral_of_a_kinked_function(count):
+    grid, x = Spectra(count, 40), 2 * np.pi * np.arange(40) / 40
     levels = np.linspace(-0.8, 0.7, 2 * len(grid.state))
     grid.load(np.cos(x - 0.3) - levels[:, None])
     grid.to_grid()

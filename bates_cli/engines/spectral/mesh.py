@@ -15,6 +15,10 @@ _RATE_STRETCH = 4.0  # the rate factor's nodes are about this much closer at 0 t
 _CROWDED = 0.18  # the share of the variance's range, on each side of its usual level, where nodes are closest
 
 
+def _root(variance: float, scale: float) -> float:
+    return math.asinh(math.sqrt(variance / scale))
+
+
 @dataclass(frozen=True)
 class VarianceAxis:
     """The coordinate in which the variance's nodes are even.
@@ -28,14 +32,11 @@ class VarianceAxis:
 
     @classmethod
     def of(cls, scale: float, usual: float, ends: tuple[float, float]) -> "VarianceAxis":
-        plain = cls(scale)
-        return cls(scale, plain._root(usual), _CROWDED * (plain._root(ends[1]) - plain._root(ends[0])))
-
-    def _root(self, variance: float) -> float:
-        return math.asinh(math.sqrt(variance / self.scale))
+        low, high = (_root(end, scale) for end in ends)
+        return cls(scale, _root(usual, scale), _CROWDED * (high - low))
 
     def place(self, variance: float) -> float:
-        return math.asinh((self._root(variance) - self.centre) / self.width)
+        return math.asinh((_root(variance, self.scale) - self.centre) / self.width)
 
     def variances(self, places: Floats) -> Floats:
         return self.scale * np.sinh(self.centre + self.width * np.sinh(places)) ** 2
