@@ -5,8 +5,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
+
+from bates_cli.errors import InputError
+
+RECALCULATE = "open the file in a spreadsheet, recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it"
 
 
 class Unreadable(ValueError):
@@ -21,7 +26,31 @@ class Fraction(float):
     """A spreadsheet's number that is shown as a percentage."""
 
 
-Cell = str | float | date | None
+class ErrorValue(str):
+    """A spreadsheet's error, such as #REF!."""
+
+    address: str
+
+    def __new__(cls, text: str, address: str = "") -> "ErrorValue":
+        error = super().__new__(cls, text)
+        error.address = address
+        return error
+
+    def problem(self, column: str) -> str:
+        return f"{column} is the error {self} in cell {self.address}; correct the cell"
+
+
+@dataclass(frozen=True, slots=True)
+class Uncalculated:
+    """A spreadsheet's formula that has no result. It stops the run if its value is asked for."""
+
+    address: str
+
+    def refusal(self) -> InputError:
+        return InputError(f"cell {self.address} is a formula with no saved value; {RECALCULATE}")
+
+
+Cell = str | float | date | Uncalculated | None
 """None is an empty cell."""
 
 _PLAIN = re.compile(r"[+-]?(\d+|0\.\d+|\d+\.\d{1,2}|\d+\.\d{4,})", re.ASCII)
@@ -166,7 +195,7 @@ def day(cell: Cell, order: str | None) -> date | None:
     if isinstance(cell, int | float):
         cell = f"{cell:.0f}" if float(cell).is_integer() else None  # 20270319
     if not isinstance(cell, str):
-        return cell
+        return cell if isinstance(cell, date) else None
     text, at = _split_clock(cell)
     if not (found := _days(text)):
         return None
@@ -177,3 +206,12 @@ def day(cell: Cell, order: str | None) -> date | None:
         )
     chosen = found[order] if order in found else next(iter(found.values()))
     return chosen if at is None or at.replace(tzinfo=None) == time() else datetime.combine(chosen, at)
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as text: a spreadsheet's 7.0 is 7."""
+    if isinstance(cell, Uncalculated):
+        raise cell.refusal()
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    return "" if cell is None else str(day(cell, None) if isinstance(cell, date) else cell)

@@ -1,0 +1,118 @@
+"""Finding a table's header, and putting the cells under it into named columns."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from bates_cli.config.messages import shown
+from bates_cli.errors import InputError
+from bates_cli.tables import cells
+from bates_cli.tables.cells import Cell, ErrorValue, text_of
+
+Naming = Callable[[str], str | None]
+"""Gives a header's column, or None for one that the reader does not use."""
+
+Filled = Mapping[int, Cell]
+"""A row's cells that are not empty, by their column's index."""
+
+_ALIASES = {
+    "maturity": ("expiry", "expiration", "expiry_date", "expiration_date", "maturity_date"),
+    "strike": ("strike_price",),
+    "type": ("option_type", "call_put", "put_call", "c_p", "cp"),
+    "style": ("exercise_style",),
+    "implied_vol": ("implied_volatility", "impliedvol", "impliedvolatility", "iv", "vol", "volatility"),
+    "quantity": ("qty",),
+}
+_PERCENT = re.compile(r"[ _]*([(\[]\s*(in )?%\s*[)\]]|(in )?%|_pct)$")
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: dict[str, Cell]
+    """Those that are not empty."""
+    extra: dict[str, str]
+    problem: str | None
+
+
+class Header:
+    def __init__(self, titles: Filled, naming: Naming) -> None:
+        self.titles = dict(sorted(titles.items()))
+        self.width = max(titles) + 1
+        self.known: dict[str, int] = {}
+        """The index of each column that the reader uses."""
+        self.extra: dict[str, int] = {}
+        """The index of each other column that has a title."""
+        self.percent_columns: set[str] = set()
+        for index, cell in self.titles.items():
+            key, percent = _key(cell)
+            if (name := naming(key)) in self.known:
+                other = titles[self.known[name]]
+                raise InputError(f"the columns {shown(other)} and {shown(cell)} both give {name}; remove one")
+            if name:
+                self.known[name] = index
+                if percent:
+                    self.percent_columns.add(name)
+            else:
+                title = str(cell).strip()
+                self.extra[title if title not in self.extra else f"{title} {index + 1}"] = index
+
+    def skips(self, filled: Filled) -> bool:
+        """Whether a row is empty, a comment, or the header again."""
+        first = filled.get(0)
+        if len(filled) == 1 and isinstance(first, str) and first.lstrip().startswith("#"):
+            return not isinstance(first, ErrorValue)
+        if all(filled.get(index) == title for index, title in self.titles.items()):
+            return sum(index < self.width for index in filled) == len(self.titles)
+        return not filled
+
+    def row(self, line: int, filled: Filled, problem: str | None) -> Row:
+        found = {name: filled[index] for name, index in self.known.items() if index in filled}
+        extra = {name: text_of(filled.get(index)) for name, index in self.extra.items()}
+        return Row(line, found, extra, problem)
+
+
+@dataclass(frozen=True)
+class Table:
+    """What a file gives, whatever its format."""
+
+    header: Header
+    rows: list[Row]
+    notes: list[str]
+    delimiter: str | None = None
+
+
+def columns_named(row: Filled, naming: Naming) -> int:
+    return len({naming(_key(cell)[0]) for cell in row.values() if isinstance(cell, str)} - {None})
+
+
+def most_columns_named(rows: Iterable[Filled], naming: Naming) -> int:
+    return max((columns_named(row, naming) for row in rows), default=0)
+
+
+def header_line(head: Mapping[int, Filled], naming: Naming) -> int:
+    """The first of the lines that name the most columns."""
+    if not most_columns_named(head.values(), naming):
+        raise InputError("has no header row that names a column such as strike or maturity; add one")
+    return max(head, key=lambda line: columns_named(head[line], naming))
+
+
+def too_many_rows(most_rows: int) -> InputError:
+    return InputError(f"has more rows than the limit of {most_rows:,}; split the file")
+
+
+def _key(header: Cell) -> tuple[str, bool]:
+    text = cells.tidy(str(header or "")).lower().strip('#*: "')
+    bare = _PERCENT.sub("", text)
+    key = re.sub(r"[\s/-]+", "_", bare)
+    return next((name for name, aliases in _ALIASES.items() if key in aliases), key), bare != text
+
+
+def misspelling(header: str, names: Collection[str]) -> str | None:
+    """The name that a header is probably meant to be."""
+    key = _key(header)[0]
+    # A name with a unit or a qualifier, such as "strike (EUR)", is not safely the name, nor safely another.
+    stem = re.split(r"_?[(\[]", key)[0]
+    close = get_close_matches(_key(stem)[0], names, n=1, cutoff=0.74)
+    return close[0] if close else None

@@ -1,0 +1,1 @@
+"""Reading .xlsx workbooks, in memory that follows the cells that have values."""

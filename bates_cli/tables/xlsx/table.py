@@ -1,0 +1,169 @@
+"""The table in a workbook, with warnings of what a person who opens the workbook would not see."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from openpyxl.utils.cell import get_column_letter
+
+from bates_cli.errors import InputError
+from bates_cli.tables.cells import RECALCULATE, Cell, ErrorValue, Uncalculated
+from bates_cli.tables.header import (
+    Filled,
+    Header,
+    Naming,
+    Row,
+    Table,
+    header_line,
+    most_columns_named,
+    too_many_rows,
+)
+from bates_cli.tables.xlsx import worksheet
+from bates_cli.tables.xlsx.package import reporting_damage
+from bates_cli.tables.xlsx.workbook import Workbook
+from bates_cli.tables.xlsx.worksheet import Worksheet, address
+
+_TABLE_COLUMNS = 2  # a sheet of notes may well have one cell that says "strike"
+_MOST_LISTED = 10  # keeps a warning to about a line
+
+
+def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> Table:
+    notes: list[str] = []
+    with reporting_damage():
+        book = Workbook(data)
+        if sheet_name is None:
+            sheet_name, notes = _choose_sheet(book, naming)
+        elif sheet_name not in book.sheets:
+            raise InputError(f"has no sheet {sheet_name}; its visible sheets are {', '.join(book.sheets)}")
+        sheet = worksheet.read(book, sheet_name, most_rows)
+
+    top, header = _header(sheet, naming)
+    lines = sorted(line for line in sheet.rows if line > top)
+    if len(lines) > most_rows:
+        raise too_many_rows(most_rows)
+    body = _Body(header)
+    for line in lines:
+        body.add(line, sheet.rows.pop(line))  # popped, so that the cells are not held twice
+    return Table(header, body.rows, notes + _sheet_notes(sheet, header, body.rows) + body.notes())
+
+
+def _choose_sheet(book: Workbook, naming: Naming) -> tuple[str, list[str]]:
+    """The name of the one sheet with a table, and a note for each sheet too damaged to tell."""
+    scores, damaged = {}, {}
+    for name in book.sheets:
+        try:
+            with reporting_damage():
+                scores[name] = most_columns_named(worksheet.read_head(book, name).values(), naming)
+        except InputError as error:
+            damaged[name] = error
+    best = max(scores.values(), default=0)
+    if damaged and best < _TABLE_COLUMNS:
+        raise next(iter(damaged.values()))
+    if not scores:
+        raise InputError("has no visible worksheet; unhide the one with the table")
+    tables = [name for name, score in scores.items() if score >= min(best, _TABLE_COLUMNS)]
+    if best and len(tables) > 1:
+        raise InputError(f"has a table on each of the sheets {', '.join(tables)}; choose one with --sheet")
+    return tables[0], [f"the sheet {name} cannot be read, so {tables[0]} is used" for name in damaged]
+
+
+def _header(sheet: Worksheet, naming: Naming) -> tuple[int, Header]:
+    """The header and its line. A formula that may be a column's title must have been calculated."""
+    head = sheet.head()
+    if not most_columns_named(head.values(), naming):
+        _refuse_uncalculated(cell for row in head.values() for cell in row.values())
+    top = header_line(head, naming)
+    in_use = set().union(*(row for line, row in sheet.rows.items() if line > top))
+    _refuse_uncalculated(cell for column, cell in head[top].items() if column in in_use)
+    titles = {column: cell for column, cell in head[top].items() if not isinstance(cell, Uncalculated)}
+    for column, cell in titles.items():
+        if isinstance(cell, ErrorValue) and column in in_use:
+            raise InputError(cell.problem("a column's title"))
+    return top, Header(titles, naming)
+
+
+def _refuse_uncalculated(cells: Iterable[Cell]) -> None:
+    for cell in cells:
+        if isinstance(cell, Uncalculated):
+            raise cell.refusal()
+
+
+class _Body:
+    """Gathers the rows under a header, and the names of the cells that are left out of them."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.rows: list[Row] = []
+        self._known = set(header.known.values())
+        self._stray: list[str] = []
+        self._uncalculated: list[str] = []
+
+    def add(self, line: int, filled: Filled) -> None:
+        kept = {}
+        for column, cell in filled.items():
+            if isinstance(cell, Uncalculated) and column not in self._known:
+                if column in self.header.titles:
+                    self._uncalculated.append(cell.address)
+            elif column >= self.header.width:
+                self._stray.append(address(line, column))
+            else:
+                kept[column] = cell
+        if not self.header.skips(kept):
+            self.rows.append(self.header.row(line, kept, self._problem(line, filled)))
+
+    def _problem(self, line: int, filled: Filled) -> str | None:
+        beside = filled.get(self.header.width)
+        if beside is not None and not isinstance(beside, Uncalculated):  # the row may have slipped sideways
+            name = address(line, self.header.width)
+            return f"cell {name} is under no header; give its column a title, or clear it"
+        # Any text will do for an id, so nothing later would notice an error there.
+        identity = filled.get(self.header.known["id"]) if "id" in self.header.known else None
+        return identity.problem("id") if isinstance(identity, ErrorValue) else None
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self._stray:
+            notes.append(f"cells under no header are not read: {_listed(self._stray)}")
+        if self._uncalculated:
+            notes.append(
+                "formulas with no saved value, in columns that are not used, are left empty: "
+                + _listed(self._uncalculated)
+            )
+        return notes
+
+
+def _sheet_notes(sheet: Worksheet, header: Header, rows: list[Row]) -> list[str]:
+    notes = []
+    if hidden := [row.line for row in rows if row.line in sheet.hidden_lines]:
+        subject = f"line {hidden[0]} is" if len(hidden) == 1 else f"lines {_listed(_runs(hidden))} are"
+        notes.append(
+            f"{subject} hidden or filtered out, and still read; delete any row that should not count"
+        )
+    notes += [
+        f"column {get_column_letter(column + 1)} ({name}) is hidden, and still read; "
+        "delete it if it should not count"
+        for name, column in header.known.items()
+        if any(column in span for span in sheet.hidden_columns)
+    ]
+    lines = {row.line for row in rows} if sheet.stale else set()
+    columns = set(header.known.values())
+    if stale := [
+        address(line, column) for line, column in sheet.stale if line in lines and column in columns
+    ]:
+        notes.append(
+            f"the saved values of these formulas may be out of date: {_listed(stale)}; {RECALCULATE}"
+        )
+    return notes
+
+
+def _runs(lines: list[int]) -> list[str]:
+    """Ascending lines, with those that follow one another written like 4-9."""
+    runs = []
+    for _, pairs in groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0]):
+        first, *rest = (line for _, line in pairs)
+        runs.append(f"{first}-{rest[-1]}" if rest else str(first))
+    return runs
+
+
+def _listed(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_MOST_LISTED])
+    return listed if len(names) <= _MOST_LISTED else f"{listed} and {len(names) - _MOST_LISTED:,} more"
