@@ -1,8 +1,14 @@
 import os
+import signal
 
 from hypothesis import settings
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+# A shell ignores SIGINT in its background jobs, and the commands under test would inherit that. A handler
+# is not inherited, so with one that does nothing they start as they do from a terminal.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")

@@ -6,12 +6,17 @@ import select
 import signal
 import subprocess
 import sys
+import time
 
 import tomli_w
 
 from tests.cases import BASE, ROOT
 
 COMMAND = [sys.executable, "-m", "bates_cli"]
+SECONDS_TO_RUN = 120
+"""After this a command counts as hung. It leaves room to compile the kernels on a busy machine."""
+SECONDS_TO_STOP = 20
+"""The same for a command that has had a signal, which takes a fraction of a second to stop."""
 
 
 def bates(*arguments, raw=None):
@@ -30,12 +35,18 @@ def on_terminal(*arguments, interrupt_at=None):
     process = subprocess.Popen(
         [*COMMAND, *arguments], stdout=writer, stderr=writer, env=environment, cwd=ROOT
     )
-    screen = b""
-    while process.poll() is None or select.select([reader], [], [], 0)[0]:
-        if select.select([reader], [], [], 0.05)[0]:
-            screen += os.read(reader, 65536)
-        if interrupt_at and interrupt_at in screen:
-            process.send_signal(signal.SIGINT)
-            interrupt_at = None
-    os.close(reader), os.close(writer)
+    screen, deadline = b"", time.monotonic() + SECONDS_TO_RUN
+    try:
+        while process.poll() is None or select.select([reader], [], [], 0)[0]:
+            assert time.monotonic() < deadline, f"the command hangs, and shows {screen[-500:]}"
+            if select.select([reader], [], [], 0.05)[0]:
+                screen += os.read(reader, 65536)
+            if interrupt_at and interrupt_at in screen:
+                process.send_signal(signal.SIGINT)
+                interrupt_at, deadline = None, time.monotonic() + SECONDS_TO_STOP
+    finally:
+        process.kill()
+        process.wait()
+        os.close(reader)
+        os.close(writer)
     return process.returncode, screen.decode()

@@ -7,7 +7,7 @@ import time
 import tomli_w
 
 from tests.cases import ROOT, document
-from tests.cli.running import COMMAND, bates
+from tests.cli.running import COMMAND, SECONDS_TO_RUN, SECONDS_TO_STOP, bates
 
 AMERICAN = document(style="american", method={"tolerance": 1e-2})
 
@@ -44,12 +44,21 @@ def started(*arguments, **options):
     )
 
 
+def stopped(process, number):
+    """Send a signal, and return what the command then says."""
+    process.send_signal(number)
+    try:
+        return process.communicate(timeout=SECONDS_TO_STOP)[1]
+    finally:
+        process.kill()
+
+
 def lines_in(path):
     return path.read_bytes().count(b"\n") if path.exists() else 0
 
 
 def wait_for(condition, process=None):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + SECONDS_TO_RUN
     while not condition():
         assert time.monotonic() < deadline
         assert process is None or process.poll() is None or condition(), process.communicate()

@@ -13,7 +13,7 @@ import tomli_w
 
 from tests.cases import DATA, ROOT, document
 from tests.cli.running import COMMAND, bates
-from tests.jobs.books import AMERICAN, inputs, lines_in, printed, started, wait_for
+from tests.jobs.books import AMERICAN, inputs, lines_in, printed, started, stopped, wait_for
 
 SIMULATED = document(style="bermudan", exercise_dates=3, method={"engine": "amc", "paths": 2000, "steps": 6})
 
@@ -141,8 +141,7 @@ def test_a_signal_stops_the_workers_and_says_how_to_resume(tmp_path, long_run, n
     process = started(*arguments, "--out", out, "--jobs", 2, "--threads", 2)
     wait_for(lambda: lines_in(out) > 5, process)
     workers = psutil.Process(process.pid).children()
-    process.send_signal(number)
-    message = process.communicate()[1]
+    message = stopped(process, number)
     assert (process.returncode, "--resume" in message, "Traceback" in message) == (code, True, False)
     assert len(workers) >= 2
     assert not psutil.wait_procs(workers, timeout=10)[1]
