@@ -1,10 +1,9 @@
 """The results file: a header and then a row a line, appended as work ends. See docs/results.md."""
 
-import errno
 import json
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from time import monotonic
@@ -14,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from bates_cli.errors import InputError, Stopped
 from bates_cli.files import unwritable
+from bates_cli.jobs import locking
 from bates_cli.result import Result
 from bates_cli.rows import BatchRow, SweepRow
 
@@ -22,6 +22,7 @@ _START = b'{"bates_results": '
 _ROWS: dict[str, TypeAdapter[Any]] = {"batch": TypeAdapter(BatchRow), "sweep": TypeAdapter(SweepRow)}
 _SYNC_SECONDS = 1.0
 _LONGEST_HEADER = 2**25
+_BINARY = getattr(os, "O_BINARY", 0)  # or Windows writes two bytes for a newline, and lengths are wrong
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,9 @@ class Writer:
         os.ftruncate(self._descriptor, self._length)
         if self.saved.header is None:
             self._append([asdict(header)])
-        elif os.pread(self._descriptor, 1, self._length - 1) != b"\n":
+            return
+        os.lseek(self._descriptor, self._length - 1, os.SEEK_SET)
+        if os.read(self._descriptor, 1) != b"\n":
             self._write(b"\n")
 
     def add(self, rows: Iterable[tuple[int, Result]]) -> None:
@@ -146,17 +149,18 @@ def opened(path: Path, resume: bool) -> Iterator[Writer]:
     """The file, locked. Nothing in it changes before `begin`."""
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path}: is not an ordinary file; name one")
+    flags = os.O_RDWR | os.O_APPEND | os.O_CREAT | _BINARY | (0 if resume else os.O_EXCL)
     try:
-        descriptor = os.open(path, os.O_RDWR | os.O_APPEND | os.O_CREAT | (0 if resume else os.O_EXCL), 0o666)
+        descriptor = os.open(path, flags, 0o666)
     except FileExistsError:
         raise InputError(
             f"{path}: already exists; pass --resume to go on with it, or choose another name"
         ) from None
     except OSError as error:
         raise unwritable(path, error) from None
-    with open(descriptor, "rb") as file:
+    with open(descriptor, "rb") as file, ExitStack() as stack:
         try:
-            locked = _lock(descriptor)
+            locked = stack.enter_context(locking.exclusive(path, descriptor))
             writer = Writer(path, file, read(file), locked)
         except InputError as error:
             raise error.within(str(path)) from None
@@ -170,18 +174,3 @@ def opened(path: Path, resume: bool) -> Iterator[Writer]:
             writer.sync()
         except OSError as error:
             raise Stopped(f"{path}: cannot be written ({error.strerror}); make room") from None
-
-
-def _lock(descriptor: int) -> bool:
-    """The system drops the lock when its holder ends, however it ends. False where there are no locks."""
-    import fcntl  # Windows has none, and can still sweep without a file
-
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EWOULDBLOCK, errno.EACCES):
-            raise InputError(
-                "another bates is writing to it; wait for that one, or give each shard its own file"
-            ) from None
-        return False
-    return True
