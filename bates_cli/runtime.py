@@ -3,10 +3,11 @@
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
+
+from bates_cli.cgroups import cpu_quotas
 
 _SCHEDULER_CPUS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC")
 
@@ -14,12 +15,10 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 
 def granted_cpus() -> int:
-    """The fewest CPUs that this process's affinity, its container and a batch scheduler allow."""
+    """The fewest CPUs that this process's affinity, its control groups and a batch scheduler allow."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     counts += [int(text) for name in _SCHEDULER_CPUS if (text := os.environ.get(name, "")).isdecimal()]
-    with suppress(OSError, ValueError):  # no such file, or "max"
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        counts.append(-(-quota // period))
+    counts += cpu_quotas()
     return max(min(counts), 1)
 
 
