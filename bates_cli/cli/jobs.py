@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -14,6 +14,7 @@ from bates_cli import limits
 from bates_cli.cli import options
 from bates_cli.cli.options import Format
 from bates_cli.cli.steps import drawing, finish, hints, one_standard_input, read_config
+from bates_cli.cli.streams import write
 from bates_cli.errors import InputError, Stopped
 from bates_cli.files import check_distinct, display_name
 from bates_cli.report.terminal import progress_bar, say, tell
@@ -35,6 +36,12 @@ Out = Annotated[
 Resume = Annotated[bool, typer.Option("--resume", help="Do what is missing from the --out file.")]
 Part = Annotated[str | None, typer.Option(metavar="I/N", help="Do part I of N, from 0.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Check the inputs and print their fingerprint; price nothing.")
+]
+Fingerprint = Annotated[
+    str | None, typer.Option(metavar="HEX", help="Refuse any inputs but those with this fingerprint.")
+]
 
 
 def batch(
@@ -46,6 +53,8 @@ def batch(
     shard: Part = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    fingerprint: Fingerprint = None,
     decimal: options.Decimal = None,
     dates: options.Dates = None,
     encoding: options.Encoding = None,
@@ -57,11 +66,13 @@ def batch(
     """Price a book: a row for each position, whose columns override the config."""
     one_standard_input(source, book)
     config = read_config(source, assignments)
-    placement = _placement(out, resume, shard, jobs, scheduler, threads, [source, book])
+    placement = _placement(out, resume, shard, jobs, scheduler, threads, fingerprint, [source, book])
 
     from bates_cli.studies import batch as study
 
     job = partial(study.job, config, book, greeks, hints(decimal, dates, encoding, sheet))
+    if dry_run:
+        _dry_run(job(), placement, output)
     rows, size = _run("Pricing", job, placement, threads)
     _present("batch", rows, size, greeks, output)
 
@@ -77,6 +88,8 @@ def sweep(
     shard: Part = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    dry_run: DryRun = False,
+    fingerprint: Fingerprint = None,
     output: options.OutputFormat = Format.TABLE,
     assignments: options.Assignments = None,
     threads: options.Threads = None,
@@ -90,7 +103,9 @@ def sweep(
         if text is not None
     }
     config = read_config(source, assignments, flags)
-    placement = _placement(out, resume, shard, jobs, scheduler, threads, [source, *filter(None, [plot])])
+    placement = _placement(
+        out, resume, shard, jobs, scheduler, threads, fingerprint, [source, *filter(None, [plot])]
+    )
     drawing(plot, lambda _: None)
 
     from bates_cli.studies import sweep as study
@@ -101,6 +116,8 @@ def sweep(
         except InputError as error:
             raise error.within(display_name(source)) from None
 
+    if dry_run:
+        _dry_run(job(), placement, output)
     rows, size = _run("Sweeping", job, placement, threads)
     _present("sweep", rows, size, False, output, plot)
 
@@ -108,12 +125,13 @@ def sweep(
 def report(
     sources: Annotated[list[str], typer.Argument(metavar="RESULTS.jsonl...", help="Files that --out wrote.")],
     plot: options.PlotFile = None,
+    fingerprint: Fingerprint = None,
     output: options.OutputFormat = Format.TABLE,
 ) -> None:
     """Merge saved results, and show them as the command that made them would."""
     from bates_cli.jobs.merging import merge
 
-    merged = merge(sources)
+    merged = merge(sources, fingerprint)
     if plot is not None and merged.header.command != "sweep":
         raise InputError("--plot: draws the results of a sweep, and these are a book's; remove it")
     for warning in merged.warnings:
@@ -136,6 +154,7 @@ def _placement(
     jobs: int,
     scheduler: str | None,
     threads: int | None,
+    fingerprint: str | None,
     inputs: list[str],
 ) -> "Placement":
     from bates_cli.jobs.job import Shard
@@ -155,7 +174,30 @@ def _placement(
             f"--jobs {jobs}: running {(jobs := max(cpus, granted_cpus()))}, one for each CPU granted",
         )
     path = None if out is None else Path(out)
-    return Placement(jobs, scheduler, Shard.parse(shard), path, resume, partial(say, "warning"))
+    return Placement(jobs, scheduler, Shard.parse(shard), path, resume, partial(say, "warning"), fingerprint)
+
+
+def _dry_run(job: "Job", placement: "Placement", output: Format) -> NoReturn:
+    """Describe the whole job, whatever the shard. It exits 1 if some rows are bound to fail."""
+    from bates_cli.jobs import running
+    from bates_cli.report import machine, table
+
+    for note in job.notes:
+        say("warning", note)
+    running.check(job, placement)
+    failures = [row for task in job.tasks for row in task.known_failures()]
+    facts = {
+        "fingerprint": job.fingerprint,
+        "rows": job.size,
+        "failing_rows": len(failures),
+        "tasks": len(job.tasks),
+    }
+    if output is Format.TABLE:
+        write(f"{name}: {value}\n" for name, value in facts.items())
+    else:
+        write(machine.as_json(facts) if output is Format.JSON else machine.as_csv([facts]))
+    table.report_problems(failures)
+    raise typer.Exit(1 if failures else 0)
 
 
 def _terminate(_number: int, _frame: object) -> None:

@@ -63,7 +63,7 @@ async def _greet(address: str) -> None:
 
 
 def run(works: Sequence[Work], client: Any, runtime: Runtime, notify: Callable[[str], None]) -> Finished:
-    """Dask runs a lost worker's tasks again by itself."""
+    """Dask runs a lost worker's tasks again, as often as its scheduler's `allowed-failures` says."""
     from distributed import KilledWorker, wait
 
     waiting, finished, quiet_since = iter(enumerate(works)), 0, monotonic()

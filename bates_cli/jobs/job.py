@@ -53,6 +53,16 @@ class Task:
     finish: Callable[[list[Result]], list[Any]]
     """Makes the command's rows from the work's."""
 
+    def known_failures(self) -> list[Result]:
+        """The rows that are seen to fail without pricing them."""
+        if self.work is None:
+            return [row for row in self.finish([]) if row.error]
+        try:
+            dispatch.plan(self.work.config, self.work.pairs)
+        except InputError as error:
+            return self.finish(self.work.failed("; ".join(error.problems)))
+        return []
+
 
 @dataclass(frozen=True)
 class Job:

@@ -23,14 +23,17 @@ class Merged:
     warnings: list[str]
 
 
-def merge(sources: Sequence[str]) -> Merged:
-    """A row that two files disagree on becomes a failed row."""
-    files = {display_name(source): _read(source) for source in sources}
+def merge(sources: Sequence[str], fingerprint: str | None = None) -> Merged:
+    """A row that two files disagree on becomes a failed row. Every file must have `fingerprint`, if given."""
+    files = {display_name(source): read_saved(source) for source in sources}
     headers = {name: saved.header for name, saved in files.items() if saved.header}
     if not headers:
         raise InputError(
             *(f"{name}: holds no results yet; run its command again with --resume" for name in files)
         )
+    for name, other in headers.items():
+        if fingerprint not in (None, other.fingerprint):
+            raise InputError(f"{name}: comes from other inputs than --fingerprint names; leave it out")
     leader, header = next(iter(headers.items()))
     for name, other in headers.items():
         if (other.fingerprint, other.seed) != (header.fingerprint, header.seed):
@@ -62,7 +65,7 @@ def _figures(row: Result) -> Result:
     return replace(row, seconds=0.0, details={})
 
 
-def _read(source: str) -> Saved:
+def read_saved(source: str) -> Saved:
     try:
         if source == "-":
             return results_file.read(sys.stdin.buffer)

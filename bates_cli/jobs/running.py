@@ -1,5 +1,6 @@
 """A job from start to end: which tasks are left, where they run, and keeping what they give."""
 
+import os
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
@@ -10,6 +11,7 @@ from bates_cli import __version__
 from bates_cli.errors import InputError
 from bates_cli.jobs import cluster, local, results_file
 from bates_cli.jobs.job import Job, Shard, Task
+from bates_cli.jobs.merging import read_saved
 from bates_cli.jobs.results_file import FORMAT, Header, Writer
 from bates_cli.result import OUT_OF_MEMORY, WORKER_LOST, Result
 from bates_cli.runtime import Runtime
@@ -29,16 +31,30 @@ class Placement:
     out: Path | None = None
     resume: bool = False
     notify: Callable[[str], None] = _unheard
+    fingerprint: str | None = None
+    """The one that the job must have, where its inputs were checked earlier."""
+
+
+def check(job: Job, placement: Placement) -> None:
+    """Refuse what `run` would refuse, without pricing, writing or reaching a cluster."""
+    _check_job(job, placement)
+    if (path := placement.out) is None:
+        return
+    if not os.path.exists(path):
+        if not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
+            raise InputError(f"{path}: its folder is missing or cannot be written; choose another path")
+    elif not (os.path.isfile(path) and os.access(path, os.W_OK)):
+        raise InputError(f"{path}: is not an ordinary file that can be written; name one")
+    elif not placement.resume:
+        raise InputError(f"{path}: already exists; pass --resume to go on with it, or choose another name")
+    elif header := read_saved(str(path)).header:
+        _check_header(path, header, job.fingerprint, placement.shard)
 
 
 def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
     """The rows of the placement's shard, in order."""
+    _check_job(job, placement)
     tasks, notify = placement.shard.of(job), placement.notify
-    if job.unseeded and placement.shard.count > 1:
-        raise InputError(
-            "--shard: every shard of a simulation needs the same seed; add method.seed, as in "
-            "--set method.seed=1"
-        )
     seed = secrets.randbits(32) if job.unseeded else None
     rows: dict[int, Result] = {}
     with ExitStack() as stack:
@@ -83,6 +99,29 @@ def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
     return [rows[place] for place in sorted(rows)]
 
 
+def _check_job(job: Job, placement: Placement) -> None:
+    if placement.fingerprint is not None and placement.fingerprint != job.fingerprint:
+        raise InputError(
+            "--fingerprint: the config, book or flags have changed since it was taken; restore them, "
+            "or start a new run"
+        )
+    if job.unseeded and placement.shard.count > 1:
+        raise InputError(
+            "--shard: every shard of a simulation needs the same seed; add method.seed, as in "
+            "--set method.seed=1"
+        )
+
+
+def _check_header(path: Path, header: Header, fingerprint: str, shard: Shard) -> None:
+    if header.fingerprint != fingerprint:
+        raise InputError(
+            f"{path}: holds results from other inputs; restore the config, book and flags that began it, "
+            "or choose another --out"
+        )
+    if (held := Shard(*header.shard)) != shard:
+        raise InputError(f"{path}: holds shard {held}, not {shard}; give each shard its own file")
+
+
 def _begin(
     writer: Writer, job: Job, tasks: Sequence[Task], seed: int | None, placement: Placement
 ) -> int | None:
@@ -100,15 +139,8 @@ def _begin(
         (shard.index, shard.count),
         size,
     )
-    if old and old.fingerprint != new.fingerprint:
-        raise InputError(
-            f"{path}: holds results from other inputs; restore the config, book and flags that began it, "
-            "or choose another --out"
-        )
-    if old and old.shard != new.shard:
-        raise InputError(
-            f"{path}: holds shard {Shard(*old.shard)}, not {shard}; give each shard its own file"
-        )
+    if old:
+        _check_header(path, old, new.fingerprint, shard)
     if old and old.version != new.version:
         placement.notify(
             f"{path}: was begun by bates {old.version}, whose last digits may differ from {new.version}'s"
