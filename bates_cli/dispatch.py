@@ -184,7 +184,7 @@ def _rows(
     config: Config, settings: Settings, priced: Iterable[tuple[Estimate, float, float, float]], seconds: float
 ) -> list[Result]:
     """A row for each estimate, which comes with its spot, maturity and strike."""
-    cautions = advice(config.model)
+    cautions = advice(config)
     return [
         Result(
             **vars(estimate) | {"warnings": cautions + estimate.warnings},

@@ -1,6 +1,7 @@
 """The stated limits (docs/config.md). Each is checked before anything is allocated."""
 
 CONFIG_BYTES = 16 * 2**20
+NESTING = 32
 ROWS = 1_000_000
 SWEEP_CELLS = 10_000
 MATURITY = 200.0

@@ -3,8 +3,11 @@
 import gc
 import os
 import sys
+from typing import NoReturn
 
+from bates_cli.cli import streams
 from bates_cli.errors import InputError
+from bates_cli.report.terminal import say, tell
 
 _BLAS_THREADS = (
     "OMP_NUM_THREADS",
@@ -12,6 +15,13 @@ _BLAS_THREADS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
+)
+# What the system, the loader of libraries, and Python's threads say in place of a MemoryError.
+_NO_MEMORY = (
+    "Cannot allocate memory",
+    "failed to map segment",
+    "cannot map zero-fill",
+    "can't start new thread",
 )
 
 
@@ -21,24 +31,45 @@ def main() -> None:
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         # Where Dask is installed, pyFFTW would spend half a second importing it.
         sys.modules.setdefault("dask.array.fft", None)  # type: ignore[arg-type]
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
-
-    from bates_cli.cli.commands import app
-    from bates_cli.report.terminal import say
-
     try:
-        app(prog_name="bates")
+        _run()
     except InputError as error:
         for problem in error.problems:
             say("error", problem)
         sys.exit(2)
     except KeyboardInterrupt:
         sys.exit(130)
-    except OSError as error:  # reading is reported where it happens, so this is the output
-        say("error", f"cannot write the results: {error.strerror}")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again as it exits
-        sys.exit(1)
+    except Exception as error:
+        if _out_of_memory(error):
+            message = "out of memory; split the work into smaller files, or allow it more memory"
+        elif isinstance(error, OSError):  # reading is reported where it happens, so this is the output
+            message = f"cannot write the results: {error.strerror}"
+            streams.abandon()
+        else:
+            raise
     finally:
         gc.freeze()  # or Python spends a third of a second collecting Numba's objects as it exits
+    tell(f"error: {message}")  # here the failed work's memory is free again
+    sys.exit(1)
+
+
+def _run() -> NoReturn:
+    streams.prepare()
+
+    from bates_cli.cli.commands import app
+
+    try:
+        app(prog_name="bates")
+    except SystemExit:
+        streams.finish()
+        raise
+    raise AssertionError("Typer ends every command with SystemExit")
+
+
+def _out_of_memory(error: BaseException | None) -> bool:
+    """Whether this error, or one that led to it, is a failure to get memory."""
+    while error is not None:
+        if isinstance(error, MemoryError) or any(sign in str(error) for sign in _NO_MEMORY):
+            return True
+        error = error.__cause__ or error.__context__
+    return False

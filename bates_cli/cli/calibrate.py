@@ -1,6 +1,5 @@
 """The `calibrate` command."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,9 @@ import typer
 
 from bates_cli.cli import options
 from bates_cli.cli.options import Format
-from bates_cli.cli.steps import drawing, hints, one_standard_input, read_config, write
+from bates_cli.cli.shell import command_line
+from bates_cli.cli.steps import drawing, hints, one_standard_input, read_config
+from bates_cli.cli.streams import write
 from bates_cli.files import check_writable, replacing
 from bates_cli.report.terminal import progress_bar, say, tell
 from bates_cli.runtime import Runtime, granted_cpus
@@ -72,6 +73,6 @@ def calibrate(
     for warning in fit.warnings:
         say("warning", warning)
     if out is not None:
-        tell(f"Wrote {out}. Price it with: bates price {shlex.quote(out)}")
+        tell(f"Wrote {out}. Price it with: {command_line(['bates', 'price', out])}")
     if draw:
         draw()

@@ -1,6 +1,5 @@
 """The commands. Each imports what it needs when it runs, so that `--help` and `check` start quickly."""
 
-import shlex
 from pathlib import Path
 from types import ModuleType
 from typing import Annotated, Any
@@ -11,7 +10,9 @@ from bates_cli import __version__
 from bates_cli.cli import jobs, studies
 from bates_cli.cli.calibrate import calibrate
 from bates_cli.cli.options import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
-from bates_cli.cli.steps import drawing, finish, read_config, require_support, working, write
+from bates_cli.cli.shell import command_line
+from bates_cli.cli.steps import drawing, finish, read_config, require_support, working
+from bates_cli.cli.streams import write
 from bates_cli.errors import InputError
 from bates_cli.files import replacing
 from bates_cli.report.terminal import say, tell
@@ -83,7 +84,7 @@ def check(source: ConfigFile, assignments: Assignments = None) -> None:
     config = read_config(source, assignments)
     require_support(config, source)
     write(tomli_w.dumps(config.document()))
-    for warning in advice(config.model):
+    for warning in advice(config):
         say("warning", warning)
 
 
@@ -103,4 +104,4 @@ def init(
         return
     with replacing(Path(file), overwrite=force) as scratch:
         scratch.write_text(starter, encoding="utf-8")
-    tell(f"Wrote {file}. Price it with: bates price {shlex.quote(file)}")
+    tell(f"Wrote {file}. Price it with: {command_line(['bates', 'price', file])}")

@@ -1,6 +1,5 @@
 """The steps that the commands share."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from bates_cli.cli.options import Format
+from bates_cli.cli.streams import write
 from bates_cli.errors import InputError
 from bates_cli.files import display_name
 from bates_cli.report.terminal import progress_bar, say
@@ -82,7 +82,7 @@ def finish(
     if output is Format.TABLE:
         show()
     else:
-        records = [row.record(greeks) for row in results]
+        records = (row.record(greeks) for row in results)
         content = {"results": records} | (summary or {})
         write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
     table.report_problems(results)
@@ -101,9 +101,3 @@ def drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[
 
     plots.check_path(Path(path))
     return lambda: plots.save(figure(plots), Path(path))
-
-
-def write(text: str) -> None:
-    """Output for programs is UTF-8, whatever the locale."""
-    sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
-    sys.stdout.buffer.flush()

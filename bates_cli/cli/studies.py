@@ -1,7 +1,8 @@
 """The commands that put many prices together."""
 
 from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
-from bates_cli.cli.steps import drawing, finish, read_config, working, write
+from bates_cli.cli.steps import drawing, finish, read_config, working
+from bates_cli.cli.streams import write
 
 
 def smile(

@@ -1,18 +1,40 @@
-"""Warnings for values that are valid but probably not what was meant."""
+"""Warnings for values that are valid but probably not what was meant.
+
+A false warning teaches people to skip the true ones, so nothing that a market shows or a fit writes gets one.
+"""
 
 from collections.abc import Iterator
 
-from bates_cli.config.model import MertonJumps, Model
+from bates_cli.config.model import Curve, MertonJumps, Model
+from bates_cli.config.root import Config
 
-# Above these sizes, a value is more often a percentage than a real quote.
+# From these sizes on, a value is more often a percentage than a real one.
 _RATE = 0.5
-_VARIANCE = 2.0
-_VOL_OF_VOL = 10.0
+_VARIANCE = 10.0  # a volatility of 316%; crypto and squeezed stocks reach 200% to 300%
+_VARIANCE_AMONG_PERCENTAGES = 2.0  # 4 for 0.04 is the likelier reading once another key is a percentage
+_VOL_OF_VOL = 20.0  # fits to real chains reach 10
 _JUMP = 2.0
+_DISCOUNT_FACTOR = 10.0
+
+# A dividend due tomorrow is a yield of 100% a year, so a pillar is judged by what it accrues as well.
+_ACCRUED = 0.05
+_ACCRUED_IF_COMPUTED = 0.5
+_TYPED_DIGITS = 10  # a number with more digits came from a program, such as a fit
 
 
-def advice(model: Model) -> tuple[str, ...]:
-    found = [_percentage(key, value) for key, value, ceiling in _scaled(model) if abs(value) >= ceiling]
+def advice(config: Config) -> tuple[str, ...]:
+    model = config.model
+    fitted_within = config.calibration.bounds if config.calibration else {}
+    suspects = {key: value for key, value, ceiling in _scaled(model) if abs(value) >= ceiling}
+    ceiling = _VARIANCE_AMONG_PERCENTAGES if suspects else _VARIANCE
+    for key, value in (("variance.v0", model.variance.v0), ("variance.theta", model.variance.theta)):
+        if value >= ceiling:
+            suspects[key] = value
+    found = [
+        _percentage(key, value)
+        for key, value in suspects.items()
+        if not (key in fitted_within and fitted_within[key][0] <= value <= fitted_within[key][1])
+    ]
     if model.dividends and (largest := max(each.amount for each in model.dividends)) >= min(model.spot):
         found.append(
             f"model.dividends: an amount of {largest:g} is more than the spot; give it in the spot's units"
@@ -28,17 +50,24 @@ def _percentage(key: str, value: float) -> str:
 
 
 def _scaled(model: Model) -> Iterator[tuple[str, float, float]]:
+    """Each key but the variances that could be mistyped, with its value and its ceiling."""
     yield "rate", model.rate or 0.0, _RATE
     yield "dividend_yield", model.dividend_yield, _RATE
-    if model.curve is not None:
-        yield "curve.zero_rates", max(model.curve.zeros(), key=abs), _RATE
-    if model.dividend_curve is not None:
-        yield "dividend_curve.zero_rates", max(model.dividend_curve.zeros(), key=abs), _RATE
-    yield "variance.v0", model.variance.v0, _VARIANCE
-    yield "variance.theta", model.variance.theta, _VARIANCE
+    for name, curve in (("curve", model.curve), ("dividend_curve", model.dividend_curve)):
+        if curve and curve.discount_factors:
+            yield f"{name}.discount_factors", max(curve.discount_factors), _DISCOUNT_FACTOR
+        elif curve:
+            yield f"{name}.zero_rates", max(_rates_that_accrue(curve), key=abs, default=0.0), _RATE
     yield "variance.sigma", model.variance.sigma, _VOL_OF_VOL
     if isinstance(model.jumps, MertonJumps):
         for key in ("gamma", "log_mean", "mean_jump", "log_std"):
             yield f"jumps.{key}", getattr(model.jumps, key) or 0.0, _JUMP
     if model.hull_white is not None:
         yield "hull_white.sigma", model.hull_white.sigma, _RATE
+
+
+def _rates_that_accrue(curve: Curve) -> Iterator[float]:
+    for time, rate in zip(curve.times, curve.zeros(), strict=True):
+        typed = float(f"{rate:.{_TYPED_DIGITS}g}") == rate
+        if abs(rate) * time >= (_ACCRUED if typed else _ACCRUED_IF_COMPUTED):
+            yield rate

@@ -49,6 +49,17 @@ def year_fraction(valuation: date, day: date, day_count: str) -> float:
     return span.total_seconds() / (86_400 * YEAR_DAYS[day_count])
 
 
+def same_day_remedy(valuation: date, day: date) -> str | None:
+    """How to write a time later on the valuation date. None if `day` is another day."""
+    today = f"{valuation:%Y-%m-%d}"
+    if f"{day:%Y-%m-%d}" != today:
+        return None
+    return (
+        f"for a time later that day, give both a time of day, as in {today}T16:00:00 here "
+        f"and model.valuation_date = {today}T10:00:00"
+    )
+
+
 def _found(raw: Any, path: Path) -> Any:
     for key in path:
         listed = isinstance(raw, list | tuple) and isinstance(key, int) and key < len(raw)
@@ -97,7 +108,8 @@ def resolved(raw: Raw) -> tuple[Raw, dict[Path, date], list[Conflict]]:
                 raise ValueError("a date needs model.valuation_date, such as 2027-01-15; add it")
             years = _Dated(year_fraction(valuation, day, day_count if day_count == "act/360" else "act/365"))
             if years <= 0 and "dividends" not in path:
-                raise ValueError(f"it is not after model.valuation_date, {valuation}; correct or remove it")
+                remedy = same_day_remedy(valuation, day) or "correct or remove it"
+                raise ValueError(f"it is not after model.valuation_date, {valuation}; {remedy}")
         except ValueError as error:
             key = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path)[1:]
             conflicts.append((key, f"{day}: {error}"))

@@ -1,6 +1,7 @@
 """Pydantic's errors as lines that give the key, the value and the remedy."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ _REMEDIES = {
     "string_type": "should be text in quotes",
     "tuple_type": "should be a list, such as [1.0, 2.0]",
     "model_type": "should be a table with its own keys",
+    "dict_type": "should be a table with its own keys",
     "too_short": "should not be empty",
 }
 
@@ -25,6 +27,8 @@ def problems(error: ValidationError, raw: Mapping[str, Any]) -> list[str]:
             lines.append(f"{key}: missing; add it")
         elif item["type"] == "conflict":
             lines.append(f"{key}: {item['msg']}" if key else item["msg"])
+        elif item["type"] == "too_long" and (most := re.search(r"at most (\d+)", item["msg"])):
+            lines.append(f"{key}: has {len(item['input']):,} entries; give at most {int(most[1]):,}")
         elif item["type"] != "too_short" or not item["input"]:  # else every entry failed, and says so
             remedy = _REMEDIES.get(item["type"], item["msg"].removeprefix("Input "))
             lines.append(f"{key} = {shown(item['input'])}: {remedy}")

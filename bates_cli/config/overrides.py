@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
+from bates_cli.config import nesting
 from bates_cli.config.base import as_word
 from bates_cli.config.methods import engines_with
 from bates_cli.errors import InputError
@@ -14,7 +15,9 @@ from bates_cli.errors import InputError
 def parse_value(text: str) -> Any:
     """A TOML value; failing that, a number as a shell user writes it (`.5`), or the bare word."""
     try:
+        nesting.check_text(text)
         (value,) = tomllib.loads(f"value = {text}").values()
+        nesting.check_value("", value)
     except (ValueError, RecursionError):
         try:
             return float(text)
@@ -36,7 +39,9 @@ def overridden(raw: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, A
     """A copy of `raw` with each dotted key set. `method[1].steps` and `method.1.steps` index a list."""
     document = deepcopy(dict(raw))
     for key, value in values.items():
-        _assign(document, re.sub(r"\[(\d+)\]", r".\1", key).split("."), value, key)
+        dotted = re.sub(r"\[(\d+)\]", r".\1", key)
+        nesting.check_value(dotted, value)
+        _assign(document, dotted.split("."), value, key)
     return document
 
 

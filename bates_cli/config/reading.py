@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from bates_cli import limits
+from bates_cli.config import nesting
 from bates_cli.config.messages import problems
 from bates_cli.config.overrides import overridden
 from bates_cli.config.root import Config
@@ -21,6 +22,8 @@ def load(source: Source | Mapping[str, Any], overrides: Mapping[str, Any] | None
     Raises `InputError` with every mistake found.
     """
     if isinstance(source, Mapping):
+        for key, value in source.items():
+            nesting.check_value(str(key), value)
         return validate(overridden(source, overrides) if overrides else source)
     try:
         return load(parsed(source), overrides)
@@ -53,10 +56,13 @@ def parsed(source: Source) -> dict[str, Any]:
     if text is None:  # a code page: harmless in comments, which is where it nearly always is
         text = data.decode("ascii", errors="replace")
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
+    nesting.check_text(text)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}{_quoted_line(text, str(error))}") from None
+    for key, value in document.items():
+        nesting.check_value(key, value)
     if legacy and "\ufffd" in repr(document):
         raise InputError("has text outside its comments that is not UTF-8; save the file as UTF-8")
     return document

@@ -1,34 +1,58 @@
-"""JSON and CSV, for scripts."""
+"""JSON and CSV, for scripts. Both come in pieces, so that a long book's text is never held whole."""
 
 import csv
 import io
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
+from bates_cli.report.terminal import printable
 from bates_cli.result import GREEK_FIELDS, GREEKS
 
+Record = dict[str, Any]
+
 SCHEMA = 1
+_ROWS_A_PIECE = 2000
 _ENCODER = json.JSONEncoder(allow_nan=False, default=lambda day: day.isoformat())
+_STEERS_A_TERMINAL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # every control but tab and newline
 
 
-def as_json(content: dict[str, Any]) -> str:
-    return _ENCODER.encode({"schema": SCHEMA} | content) + "\n"
+def as_json(content: Record) -> Iterator[str]:
+    """One object. A value that is an iterator is written as a list."""
+    yield f'{{"schema": {SCHEMA}'
+    for key, value in content.items():
+        yield f", {_ENCODER.encode(key)}: "
+        if isinstance(value, Iterator):
+            yield "["
+            for index, piece in enumerate(_pieces(value)):
+                yield (", " if index else "") + _ENCODER.encode(piece)[1:-1]
+            yield "]"
+        else:
+            yield _ENCODER.encode(value)
+    yield "}\n"
 
 
-def as_csv(records: Sequence[dict[str, Any]]) -> str:
-    records = [_flat(record) for record in records]
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_cell(name) for name in record] for record in records[:1])
-    writer.writerows(
-        [value if value is None or type(value) is float else _cell(value) for value in record.values()]
-        for record in records
-    )
-    return text.getvalue()
+def as_csv(records: Iterable[Record]) -> Iterator[str]:
+    for index, piece in enumerate(_pieces(map(_flat, records))):
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        if index == 0:
+            writer.writerow(map(_cell, piece[0]))
+        writer.writerows(
+            [value if value is None or type(value) is float else _cell(value) for value in record.values()]
+            for record in piece
+        )
+        yield text.getvalue()
 
 
-def _flat(record: dict[str, Any]) -> dict[str, Any]:
+def _pieces(records: Iterator[Record]) -> Iterator[list[Record]]:
+    while piece := list(islice(records, _ROWS_A_PIECE)):
+        yield piece
+
+
+def _flat(record: Record) -> Record:
     """The record with a column for each Greek, and for each of its errors."""
     if "greeks" not in record:
         return record
@@ -45,6 +69,8 @@ def _cell(value: Any) -> Any:
         value = " | ".join(value)
     if not isinstance(value, str):
         return value
-    value = value.replace("\r\n", "\n").replace("\r", "\n")  # the writer quotes a newline, not a bare return
+    if not value.isprintable():
+        value = value.replace("\r\n", "\n").replace("\r", "\n")  # the writer quotes a newline, not a return
+        value = _STEERS_A_TERMINAL.sub(lambda control: printable(control[0]), value)
     # A spreadsheet would run a cell that begins like a formula.
     return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

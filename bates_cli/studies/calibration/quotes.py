@@ -8,7 +8,7 @@ from typing import Any
 from scipy.optimize import brentq
 
 from bates_cli import limits
-from bates_cli.config.dates import year_fraction
+from bates_cli.config.dates import same_day_remedy, year_fraction
 from bates_cli.config.model import Model
 from bates_cli.config.reading import validate
 from bates_cli.config.root import Config
@@ -124,7 +124,10 @@ def _values(sheet: Sheet, row: Row, model: Model) -> dict[str, Any]:
             raise Unreadable(f"maturity = {expiry}: {error}") from None
     if not 1e-9 <= values["maturity"] <= limits.MATURITY:
         when = "not after" if values["maturity"] < 1 else "too long after"
-        raise Unreadable(f"maturity = {expiry} is {when} the valuation date; correct it, or remove the line")
+        remedy = isinstance(expiry, date) and same_day_remedy(model.valuation_date, expiry)
+        raise Unreadable(
+            f"maturity = {expiry} is {when} the valuation date; {remedy or 'correct it'}, or remove the line"
+        )
     if values.get("style", "european") != "european":
         raise Unreadable(
             f"style is {values['style']}, and the premium for early exercise would pass for volatility; "
