@@ -78,3 +78,9 @@ def test_an_unreachable_scheduler_is_refused_before_any_file_is_made(tmp_path, l
         done = bates(*inputs(tmp_path), "--scheduler", address, "--out", tmp_path / "out.jsonl")
     assert (done.returncode, "cannot be reached" in done.stderr) == (2, True)
     assert not (tmp_path / "out.jsonl").exists()
+
+
+def test_the_documented_commands_keep_every_listener_on_loopback():
+    lines = (ROOT / "docs" / "clusters.md").read_text().splitlines()
+    commands = [line.split() for line in lines if line.startswith("    dask ")]
+    assert [command[-len(LOOPBACK) :] for command in commands] == [LOOPBACK, LOOPBACK]
