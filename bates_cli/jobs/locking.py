@@ -6,6 +6,8 @@ from pathlib import Path
 
 from bates_cli.errors import InputError
 
+_PATIENCE_SECONDS = 1  # Windows can take a moment to drop the lock of a process that was killed
+
 
 @contextmanager
 def exclusive(path: Path, descriptor: int) -> Iterator[bool]:
@@ -21,7 +23,8 @@ def exclusive(path: Path, descriptor: int) -> Iterator[bool]:
             else:
                 # A lock on Windows bars readers too, such as `bates report`, so it goes on a file beside.
                 target = path.resolve()
-                stack.enter_context(filelock.FileLock(target.with_name(f".{target.name}.lock"), timeout=0))
+                beside = target.with_name(f".{target.name}.lock")
+                stack.enter_context(filelock.FileLock(beside, timeout=_PATIENCE_SECONDS))
             locked = True
         except filelock.Timeout:
             raise InputError(
