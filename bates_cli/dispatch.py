@@ -187,7 +187,7 @@ def _rows(
     cautions = advice(config)
     return [
         Result(
-            **vars(estimate) | {"warnings": cautions + estimate.warnings},
+            **vars(replace(estimate, warnings=cautions + estimate.warnings) if cautions else estimate),
             engine=settings.engine,
             label=settings.engine.upper() if settings.label is None else settings.label,
             type=config.contract.type,

@@ -1,9 +1,8 @@
 """The commands whose work can be split, kept and resumed: `batch`, `sweep` and `report`."""
 
-import shlex
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
@@ -13,6 +12,7 @@ import typer
 from bates_cli import limits
 from bates_cli.cli import options
 from bates_cli.cli.options import Format
+from bates_cli.cli.shell import command_line
 from bates_cli.cli.steps import drawing, finish, hints, one_standard_input, read_config
 from bates_cli.cli.streams import write
 from bates_cli.errors import InputError, Stopped
@@ -206,7 +206,7 @@ def _terminate(_number: int, _frame: object) -> None:
 
 def _run(
     title: str, plan: Callable[[], "Job"], placement: "Placement", threads: int | None
-) -> tuple[list[Any], int]:
+) -> tuple[Sequence[Any], int]:
     """The shard's rows, and how many the whole job has."""
     from bates_cli.jobs import running
 
@@ -224,7 +224,7 @@ def _run(
         if placement.out is None:
             tell("Stopped. With --out FILE, finished rows are kept and --resume goes on from them.")
         else:
-            again = shlex.join(["bates", *sys.argv[1:], *["--resume"] * (not placement.resume)])
+            again = command_line(["bates", *sys.argv[1:], *([] if placement.resume else ["--resume"])])
             tell(f"Stopped. Finished rows are kept in {placement.out}. To go on: {again}")
         raise typer.Exit(
             1 if isinstance(reason, Stopped) else 128 + (*reason.args, signal.SIGINT)[0]
@@ -235,7 +235,7 @@ def _run(
 
 def _present(
     command: str,
-    rows: list[Any],
+    rows: Sequence[Any],
     size: int,
     greeks: bool,
     output: Format,

@@ -85,12 +85,12 @@ def finish(
         records = (row.record(greeks) for row in results)
         content = {"results": records} | (summary or {})
         write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
-    table.report_problems(results)
+    failed = table.report_problems(results)
     for error in errors:
         say("error", error)
     if then:
         then()
-    raise typer.Exit(1 if errors or any(row.error for row in results) else 0)
+    raise typer.Exit(1 if errors or failed else 0)
 
 
 def drawing(path: str | None, figure: Callable[[ModuleType], Any]) -> Callable[[], None] | None:

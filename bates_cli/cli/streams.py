@@ -7,6 +7,8 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 
+from bates_cli.report.terminal import printable
+
 
 def prepare() -> None:
     if sys.stderr is None:
@@ -22,8 +24,10 @@ def prepare() -> None:
 
 
 def write(text: str | Iterable[str]) -> None:
-    """Output for programs is UTF-8, whatever the locale."""
+    """In UTF-8, whatever the locale. A program gets users' text as it is, and a terminal spelled out."""
     for piece in [text] if isinstance(text, str) else text:
+        if sys.stdout.isatty():
+            piece = "\n".join(map(printable, piece.split("\n")))
         sys.stdout.buffer.write(piece.encode(errors="backslashreplace"))
     sys.stdout.buffer.flush()
 

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from bates_cli import dispatch
@@ -13,6 +14,8 @@ from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.result import Result
 from bates_cli.runtime import Runtime
+
+_ITEMS_AT_ONCE = 2000  # so that a long book's JSON is never held whole
 
 
 @dataclass(frozen=True)
@@ -50,8 +53,8 @@ class Task:
     """The places of its rows in the whole run's output."""
     work: Work | None
     """None where the rows are known without pricing."""
-    finish: Callable[[list[Result]], list[Any]]
-    """Makes the command's rows from the work's."""
+    finish: Callable[[list[Result]], Iterable[Any]]
+    """Makes the command's rows from the work's, which it may use up."""
 
     def known_failures(self) -> list[Result]:
         """The rows that are seen to fail without pricing them."""
@@ -60,15 +63,14 @@ class Task:
         try:
             dispatch.plan(self.work.config, self.work.pairs)
         except InputError as error:
-            return self.finish(self.work.failed("; ".join(error.problems)))
+            return list(self.finish(self.work.failed("; ".join(error.problems))))
         return []
 
 
 @dataclass(frozen=True)
 class Job:
     command: str
-    inputs: Any
-    """All that decides the results, as JSON can hold it."""
+    fingerprint: str
     tasks: list[Task]
     greeks: bool = False
     notes: list[str] = field(default_factory=list)
@@ -81,10 +83,17 @@ class Job:
     def unseeded(self) -> bool:
         return any(task.work.unseeded for task in self.tasks if task.work)
 
-    @property
-    def fingerprint(self) -> str:
-        text = json.dumps([self.command, self.greeks, self.inputs], sort_keys=True, default=str)
-        return hashlib.sha256(text.encode()).hexdigest()
+
+def fingerprint(command: str, greeks: bool, document: dict[str, Any], items: Iterator[Any]) -> str:
+    """A hash of all that decides a job's results: the JSON of [command, greeks, [document, items]]."""
+    encode = json.JSONEncoder(sort_keys=True, default=str).encode
+    digest = hashlib.sha256(f"[{encode(command)}, {encode(greeks)}, [{encode(document)}, [".encode())
+    separator = ""
+    while piece := list(islice(items, _ITEMS_AT_ONCE)):
+        digest.update((separator + encode(piece)[1:-1]).encode())
+        separator = ", "
+    digest.update(b"]]]")
+    return digest.hexdigest()
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,13 @@
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 from bates_cli.errors import InputError
 from bates_cli.files import display_name
 from bates_cli.jobs import results_file
 from bates_cli.jobs.results_file import Header, Saved
+from bates_cli.jobs.store import RowStore
 from bates_cli.result import Result
 
 _MOST_NAMED = 20
@@ -17,7 +18,7 @@ _MOST_NAMED = 20
 @dataclass(frozen=True)
 class Merged:
     header: Header
-    rows: list[Result]
+    rows: Sequence[Result]
     gaps: list[str]
     """What is missing, with the remedy."""
     warnings: list[str]
@@ -40,16 +41,8 @@ def merge(sources: Sequence[str], fingerprint: str | None = None) -> Merged:
             cause = "other inputs" if other.fingerprint != header.fingerprint else "another seed"
             raise InputError(f"{name}: comes from {cause} than {leader}; report them apart")
 
-    kept: dict[int, tuple[str, Result]] = {}
-    conflicts: dict[int, Result] = {}
-    for name, saved in files.items():
-        for place, row in saved.rows:
-            source, known = kept.setdefault(place, (name, row))
-            if known is not row and _figures(known) != _figures(row):
-                conflicts[place] = known.withdrawn(
-                    f"conflict on row {place}: {source} has price {known.price} and {name} has {row.price}, "
-                    "or they differ in another field; remove the wrong line"
-                )
+    counts = {name: len(saved.rows) for name, saved in files.items()}
+    rows = _reconciled(files)
     warnings = [
         f"{name}: line {line} cannot be read"
         for name, saved in files.items()
@@ -57,8 +50,27 @@ def merge(sources: Sequence[str], fingerprint: str | None = None) -> Merged:
     ]
     if len(versions := sorted({each.version for each in headers.values()})) > 1:
         warnings.append(f"the files come from bates {' and '.join(versions)}, whose last digits may differ")
-    gaps = list(_gaps(files, header.rows - len(kept))) if len(kept) < header.rows else []
-    return Merged(header, [conflicts.get(place) or kept[place][1] for place in sorted(kept)], gaps, warnings)
+    gaps = list(_gaps(files, counts, header.rows - len(rows))) if len(rows) < header.rows else []
+    return Merged(header, rows, gaps, warnings)
+
+
+def _reconciled(files: dict[str, Saved]) -> Sequence[Result]:
+    """The files' rows in order, each once. They are moved out of the files, so as not to be held twice."""
+    kept = RowStore()
+    sources: dict[int, str] = {}
+    conflicts: dict[int, Result] = {}
+    for name, saved in files.items():
+        for place, row in chain(saved.rows.drain(), saved.repeats):
+            if place not in kept:
+                kept[place], sources[place] = row, name
+            elif _figures(known := kept[place]) != _figures(row):
+                conflicts[place] = known.withdrawn(
+                    f"conflict on row {place}: {sources[place]} has price {known.price} and {name} has "
+                    f"{row.price}, or they differ in another field; remove the wrong line"
+                )
+    for place, row in conflicts.items():
+        kept[place] = row
+    return kept.in_order()
 
 
 def _figures(row: Result) -> Result:
@@ -77,7 +89,7 @@ def read_saved(source: str) -> Saved:
         raise error.within(display_name(source)) from None
 
 
-def _gaps(files: dict[str, Saved], missing: int) -> Iterator[str]:
+def _gaps(files: dict[str, Saved], counts: dict[str, int], missing: int) -> Iterator[str]:
     shards: dict[int, set[int]] = {}
     for name, saved in files.items():
         if not (header := saved.header):
@@ -85,7 +97,7 @@ def _gaps(files: dict[str, Saved], missing: int) -> Iterator[str]:
             continue
         index, count = header.shard
         shards.setdefault(count, set()).add(index)
-        if (found := len(dict(saved.rows))) < header.shard_rows:
+        if (found := counts[name]) < header.shard_rows:
             which = f"shard {index}/{count} " * (count > 1)
             yield (
                 f"{name}: {which}has {found} of its {header.shard_rows} rows; "

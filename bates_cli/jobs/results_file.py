@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 from bates_cli.errors import InputError, Stopped
 from bates_cli.files import unwritable
 from bates_cli.jobs import locking
+from bates_cli.jobs.store import RowStore
 from bates_cli.result import Result
 from bates_cli.rows import BatchRow, SweepRow
 
@@ -44,7 +45,9 @@ class Header:
 class Saved:
     header: Header | None
     """None for a file that was cut off before its header ended."""
-    rows: list[tuple[int, Result]]
+    rows: RowStore
+    repeats: list[tuple[int, Result]]
+    """Later lines for a place that already has a row."""
     damaged: list[int]
     """Whole lines that cannot be read."""
     length: int
@@ -54,20 +57,26 @@ class Saved:
 def read(file: BinaryIO) -> Saved:
     first = file.readline(_LONGEST_HEADER)
     if not first.endswith(b"\n") and first[: len(_START)] == _START[: len(first)] and not _is_json(first):
-        return Saved(None, [], [], 0)
-    header, rows, damaged, length = _header(first), [], [], len(first)
+        return Saved(None, RowStore(), [], [], 0)
+    header, length = _header(first), len(first)
+    rows, repeats, damaged = RowStore(), [], []
     for number, line in enumerate(file, 2):
         try:
             record = json.loads(line, parse_constant=_not_a_number)
             if not 0 <= (place := int(record["row"])) < header.rows:
                 raise ValueError
-            rows.append((place, _ROWS[header.command].validate_python(record)))
+            row = _ROWS[header.command].validate_python(record)
+            if place in rows:
+                repeats.append((place, row))
+            else:
+                rows[place] = row
         except (ValueError, KeyError, TypeError, RecursionError):
             if not line.endswith(b"\n"):
                 break
-            damaged += [number] * bool(line.strip())
+            if line.strip():
+                damaged.append(number)
         length += len(line)
-    return Saved(header, rows, damaged, length)
+    return Saved(header, rows, repeats, damaged, length)
 
 
 def _not_a_number(word: str) -> None:

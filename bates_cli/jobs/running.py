@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from bates_cli import __version__
@@ -13,10 +14,12 @@ from bates_cli.jobs import cluster, local, results_file
 from bates_cli.jobs.job import Job, Shard, Task
 from bates_cli.jobs.merging import read_saved
 from bates_cli.jobs.results_file import FORMAT, Header, Writer
+from bates_cli.jobs.store import RowStore
 from bates_cli.result import OUT_OF_MEMORY, WORKER_LOST, Result
 from bates_cli.runtime import Runtime
 
 _PASSING = (OUT_OF_MEMORY, WORKER_LOST)  # failures that another try may not meet, and so are not kept
+_ROWS_A_WRITE = 2000
 
 
 def _unheard(_message: str) -> None:
@@ -51,12 +54,12 @@ def check(job: Job, placement: Placement) -> None:
         _check_header(path, header, job.fingerprint, placement.shard)
 
 
-def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
+def run(job: Job, placement: Placement, runtime: Runtime) -> Sequence[Result]:
     """The rows of the placement's shard, in order."""
     _check_job(job, placement)
     tasks, notify = placement.shard.of(job), placement.notify
     seed = secrets.randbits(32) if job.unseeded else None
-    rows: dict[int, Result] = {}
+    rows = RowStore()
     with ExitStack() as stack:
         client = (
             None
@@ -67,19 +70,16 @@ def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
         if placement.out is not None:
             writer = stack.enter_context(results_file.opened(placement.out, placement.resume))
             seed = _begin(writer, job, tasks, seed, placement)
-            rows = dict(writer.saved.rows)
+            rows = writer.saved.rows
 
         def keep(task: Task, results: list[Result]) -> None:
-            new = {
-                place: row
-                for place, row in zip(task.rows, task.finish(results), strict=True)
-                if place not in rows
-            }
-            if writer:
-                writer.add(
-                    (place, row) for place, row in new.items() if not (row.error or "").endswith(_PASSING)
-                )
-            rows.update(new)
+            made = zip(task.rows, task.finish(results), strict=True)
+            missing = ((place, row) for place, row in made if place not in rows)
+            while new := list(islice(missing, _ROWS_A_WRITE)):
+                if writer:
+                    writer.add((place, row) for place, row in new if not (row.error or "").endswith(_PASSING))
+                for place, row in new:
+                    rows[place] = row
 
         left = [task for task in tasks if not all(place in rows for place in task.rows)]
         for task in left:
@@ -96,7 +96,7 @@ def run(job: Job, placement: Placement, runtime: Runtime) -> list[Result]:
         )
         for i, results in stack.enter_context(closing(finished)):
             keep(left[i], results)
-    return [rows[place] for place in sorted(rows)]
+    return rows.in_order()
 
 
 def _check_job(job: Job, placement: Placement) -> None:

@@ -3,12 +3,10 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from bates_cli.report.terminal import printable
 from bates_cli.result import GREEK_FIELDS, GREEKS
 
 Record = dict[str, Any]
@@ -16,7 +14,6 @@ Record = dict[str, Any]
 SCHEMA = 1
 _ROWS_A_PIECE = 2000
 _ENCODER = json.JSONEncoder(allow_nan=False, default=lambda day: day.isoformat())
-_STEERS_A_TERMINAL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # every control but tab and newline
 
 
 def as_json(content: Record) -> Iterator[str]:
@@ -69,8 +66,6 @@ def _cell(value: Any) -> Any:
         value = " | ".join(value)
     if not isinstance(value, str):
         return value
-    if not value.isprintable():
-        value = value.replace("\r\n", "\n").replace("\r", "\n")  # the writer quotes a newline, not a return
-        value = _STEERS_A_TERMINAL.sub(lambda control: printable(control[0]), value)
+    value = value.replace("\r\n", "\n").replace("\r", "\n")  # the writer quotes a newline, not a bare return
     # A spreadsheet would run a cell that begins like a formula.
     return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -98,22 +99,27 @@ def legend(out: Console, results: Sequence[Result]) -> None:
         )
 
 
-def report_problems(results: Sequence[Result]) -> None:
-    """Each distinct warning and error once, on standard error."""
-    rows: dict[tuple[str, str], list[Result]] = {}
+def report_problems(results: Sequence[Result]) -> bool:
+    """Each distinct warning and error once, on standard error. Returns whether any row has an error."""
+    counts: Counter[tuple[str, str]] = Counter()
+    earliest: dict[tuple[str, str], str] = {}
     for row in results:
-        for entry in [
-            *(("warning", text) for text in row.warnings),
-            *([("error", row.error)] if row.error else []),
-        ]:
-            rows.setdefault(entry, []).append(row)
-    ordered = sorted(rows.items(), key=lambda item: item[0][0] != "error")
-    for (kind, text), affected in ordered[:_MOST_MESSAGES]:
-        where = affected[0].name
-        more = f" and {len(affected) - 1} more" if len(affected) > 1 else ""
-        say(kind, text if len(affected) == len(results) else f"{where}{more}: {text}")
-    if len(rows) > _MOST_MESSAGES:
-        say("warning", f"{len(rows) - _MOST_MESSAGES} more messages; --format json or csv gives each row's")
+        problems = [("warning", text) for text in row.warnings]
+        if row.error:
+            problems.append(("error", row.error))
+        for problem in problems:
+            counts[problem] += 1
+            if problem not in earliest:
+                earliest[problem] = row.name
+    errors = [problem for problem in counts if problem[0] == "error"]
+    warnings = [problem for problem in counts if problem[0] == "warning"]
+    for kind, text in (errors + warnings)[:_MOST_MESSAGES]:
+        count = counts[kind, text]
+        more = f" and {count - 1} more" if count > 1 else ""
+        say(kind, text if count == len(results) else f"{earliest[kind, text]}{more}: {text}")
+    if len(counts) > _MOST_MESSAGES:
+        say("warning", f"{len(counts) - _MOST_MESSAGES} more messages; --format json or csv gives each row's")
+    return bool(errors)
 
 
 def fits(out: Console, table: Table) -> bool:

@@ -15,6 +15,8 @@ _PIPED_WIDTH = 160
 
 def printable(text: str) -> str:
     """Users' text with its control characters spelled out, so that it cannot steer the terminal."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -1,11 +1,13 @@
 """A book as a job: the positions that can share a solve make one task."""
 
 import math
-from collections.abc import Sequence
+import pickle
+from array import array
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from bates_cli import limits
 from bates_cli.config.methods import SimulationSettings, ToleranceSettings
@@ -15,7 +17,7 @@ from bates_cli.config.support import refusals
 from bates_cli.errors import InputError
 from bates_cli.files import Source, display_name
 from bates_cli.jobs import running
-from bates_cli.jobs.job import Job, Task, Work
+from bates_cli.jobs.job import Job, Task, Work, fingerprint
 from bates_cli.result import GREEKS, Result
 from bates_cli.rows import BatchRow
 from bates_cli.runtime import Runtime
@@ -30,16 +32,15 @@ _BAND = 2.0  # of ln(S/K): options further apart would make one grid too wide fo
 
 def totals(rows: Sequence[BatchRow], whole: bool, greeks: bool) -> dict[str, Any]:
     """`whole` says whether these are all the book's rows. The sums are exact, so their order is nothing."""
-    priced = [row for row in rows if row.value is not None]
-    found: dict[str, Any] = {
-        "total": math.fsum(row.value or 0 for row in priced),
-        "partial": not whole or len(priced) < len(rows),
-    }
+    values, exposures = array("d"), {name: array("d") for name in GREEKS}
+    for row in rows:
+        if row.value is not None:
+            values.append(row.value)
+            for name, greek in (row.greeks or {}).items():
+                exposures[name].append(greek * (row.quantity or 0))
+    found: dict[str, Any] = {"total": math.fsum(values), "partial": not whole or len(values) < len(rows)}
     if greeks:
-        found["total_greeks"] = {
-            name: math.fsum(row.greeks[name] * (row.quantity or 0) for row in priced if row.greeks)
-            for name in GREEKS
-        }
+        found["total_greeks"] = {name: math.fsum(terms) for name, terms in exposures.items()}
     return found
 
 
@@ -52,9 +53,8 @@ def batch(
     hints: Hints | None = None,
 ) -> list[Any]:
     """A `BatchRow` for each position of the book in a file, in its order."""
-    return running.run(
-        job(config, book, greeks, hints or Hints()), running.Placement(jobs), runtime or Runtime()
-    )
+    work = job(config, book, greeks, hints or Hints())
+    return list(running.run(work, running.Placement(jobs), runtime or Runtime()))
 
 
 def job(config: Config, source: Source, greeks: bool, hints: Hints) -> Job:
@@ -87,14 +87,11 @@ def job(config: Config, source: Source, greeks: bool, hints: Hints) -> Job:
             places, spots, strikes = zip(*members[start : start + size], strict=True)
             model = variant.model.model_copy(update={"spot": (min(spots),)})
             work = Work(variant.model_copy(update={"model": model}), (spots, strikes), greeks)
-            tasks.append(
-                Task(list(places), work, partial(_rows, [book.positions[place] for place in places]))
-            )
-    inputs = [
-        document,
-        [[p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)] for p in book.positions],
-    ]
-    return Job("batch", inputs, tasks, greeks, [f"{display_name(source)}: {note}" for note in book.notes])
+            holdings = pickle.dumps([tuple(_holding(book.positions[place])) for place in places])
+            tasks.append(Task(list(places), work, partial(_rows, holdings)))
+    positions = ([p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)] for p in book.positions)
+    notes = [f"{display_name(source)}: {note}" for note in book.notes]
+    return Job("batch", fingerprint("batch", greeks, document, positions), tasks, greeks, notes)
 
 
 def _check(config: Config, keys: set[str]) -> None:
@@ -159,16 +156,25 @@ def _pair(config: Config, variant: Config, position: Position) -> tuple[float, f
     return pair[0], pair[1]
 
 
-def _own(position: Position) -> dict[str, Any]:
-    return {"id": position.id, "line": position.line, "quantity": position.quantity, "extra": position.extra}
+class _Holding(NamedTuple):
+    """What a row takes from its position."""
+
+    id: str
+    line: int
+    quantity: float | None
+    extra: dict[str, str]
 
 
-def _rows(positions: list[Position], results: list[Result]) -> list[BatchRow]:
-    rows = [
-        BatchRow(**vars(result), **_own(position))
-        for position, result in zip(positions, results, strict=True)
-    ]
-    return [replace(row, error=f"line {row.line}: {row.error}") if row.error else row for row in rows]
+def _holding(position: Position) -> _Holding:
+    return _Holding(position.id, position.line, position.quantity, position.extra)
+
+
+def _rows(holdings: bytes, results: list[Result]) -> Iterator[BatchRow]:
+    """The holdings wait packed, and `results` is emptied as it goes, so that a long book fits in memory."""
+    results.reverse()
+    for holding in map(_Holding._make, pickle.loads(holdings)):
+        row = BatchRow(**vars(results.pop()), **holding._asdict())
+        yield replace(row, error=f"line {row.line}: {row.error}") if row.error else row
 
 
 def _failed(position: Position, reason: str) -> BatchRow:
@@ -182,5 +188,5 @@ def _failed(position: Position, reason: str) -> BatchRow:
         label="",
         seconds=0.0,
         **known,
-        **_own(position),
+        **_holding(position)._asdict(),
     )

@@ -15,7 +15,7 @@ from bates_cli.config.root import Config
 from bates_cli.config.support import refusals
 from bates_cli.errors import InputError
 from bates_cli.jobs import running
-from bates_cli.jobs.job import Job, Task, Work
+from bates_cli.jobs.job import Job, Task, Work, fingerprint
 from bates_cli.result import Result
 from bates_cli.rows import SweepRow
 from bates_cli.runtime import Runtime
@@ -37,7 +37,7 @@ def sweep(config: Config, runtime: Runtime | None = None, jobs: int = 1) -> list
     A cell is one solve for each maturity. Raises `InputError` before any work; a cell that an engine cannot
     take gives failed rows.
     """
-    rows: list[Any] = running.run(job(config), running.Placement(jobs), runtime or Runtime())
+    rows: Sequence[Any] = running.run(job(config), running.Placement(jobs), runtime or Runtime())
     return with_convergence(rows)
 
 
@@ -60,7 +60,8 @@ def job(config: Config) -> Job:
         Task(rows, Work(cell.config), partial(finish, cell)) for rows, cell in zip(places, cells, strict=True)
     ]
     document = config.model_copy(update={"calibration": None}).document()
-    return Job("sweep", [document, list(config.sweep or ())], tasks)  # the keys' order is the rows'
+    keys = iter(config.sweep or ())  # their order is the rows'
+    return Job("sweep", fingerprint("sweep", False, document, keys), tasks)
 
 
 def _rows(exact: dict[str, list[Result]], cell: _Cell, results: list[Result]) -> list[SweepRow]:

@@ -11,7 +11,7 @@ import sys
 import pytest
 
 from tests.cases import ROOT, document
-from tests.cli.running import COMMAND, bates
+from tests.cli.running import COMMAND, bates, on_terminal
 from tests.jobs.books import inputs
 
 
@@ -50,13 +50,15 @@ def test_a_closed_output_exits_1():
     assert (done.returncode, b"standard output is closed" in done.stderr) == (1, True)
 
 
-def test_escape_codes_in_a_book_are_spelled_out_in_csv(tmp_path):
+def test_escape_codes_in_a_book_are_spelled_out_on_a_terminal_and_kept_for_a_program(tmp_path):
     arguments = inputs(tmp_path, raw=document())
     (tmp_path / "book.csv").write_text(
         'id,strike,n\x1b[2Jote\na\x1b]0;x\x07,100,"é\x9b1m\nb"\n', encoding="utf-8"
     )
     (row,) = csv.DictReader(io.StringIO(bates(*arguments, "--format", "csv").stdout))
-    assert (row["id"], row[r"n\x1b[2Jote"]) == (r"a\x1b]0;x\x07", "é\\x9b1m\nb")
+    assert (row["id"], row["n\x1b[2Jote"]) == ("a\x1b]0;x\x07", "é\x9b1m\nb")
+    _, screen = on_terminal(*map(str, arguments), "--format", "csv")
+    assert all(text in screen for text in (r"n\x1b[2Jote", r"a\x1b]0;x\x07", r"é\x9b1m"))
 
 
 def test_a_book_longer_than_a_piece_of_output_is_whole(tmp_path):

@@ -105,7 +105,7 @@ def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Fl
     best = np.argmin(sizes + np.outer(x[lone], powers), axis=1)
     for choice in np.unique(best):
         some = lone[best == choice]
-        values[some], errors[some] = _time_values_at(transform, powers[choice], x[some])
+        values[some], errors[some] = _time_values_at(transform, float(powers[choice]), x[some])
     return values, errors
 
 
