@@ -8,27 +8,27 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bates_cli.version import __version__ as __version__
+
 if TYPE_CHECKING:
+    from bates_cli.books.pricing import batch as batch
+    from bates_cli.calibration.fit import Fit as Fit
+    from bates_cli.calibration.fit import calibrate as calibrate
     from bates_cli.config.reading import load as load
     from bates_cli.config.root import Config as Config
     from bates_cli.dispatch import price as price
     from bates_cli.errors import InputError as InputError
     from bates_cli.result import Result as Result
-    from bates_cli.studies.batch import batch as batch
-    from bates_cli.studies.calibration import Fit as Fit
-    from bates_cli.studies.calibration import calibrate as calibrate
     from bates_cli.studies.sweep import sweep as sweep
-
-__version__ = "0.1.0"
 
 # Resolved on first use, so that `bates --help` pays for none of them.
 _HOMES = {
     "Config": "config.root",
-    "Fit": "studies.calibration",
+    "Fit": "calibration.fit",
     "InputError": "errors",
     "Result": "result",
-    "batch": "studies.batch",
-    "calibrate": "studies.calibration",
+    "batch": "books.pricing",
+    "calibrate": "calibration.fit",
     "load": "config.reading",
     "price": "dispatch",
     "sweep": "studies.sweep",

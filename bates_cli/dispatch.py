@@ -4,21 +4,19 @@ import math
 import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from importlib import import_module
 from itertools import product
 from time import perf_counter
-from types import ModuleType
 
 import numpy as np
 
 from bates_cli.config.advice import advice
-from bates_cli.config.methods import SETTINGS, AutoSettings, Settings, SimulationSettings
+from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings, ToleranceSettings
 from bates_cli.config.root import Config
-from bates_cli.config.support import engine_for, refusals
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.protocol import Engine
 from bates_cli.errors import EngineError, InputError
+from bates_cli.models.market import Market
+from bates_cli.registry import ENGINES, engine_for, refusals
 from bates_cli.result import OUT_OF_MEMORY, Estimate, Result, missed
 from bates_cli.runtime import Runtime
 
@@ -33,26 +31,19 @@ class _Solve:
     """One call of an engine."""
 
     settings: Settings
-    market: Market
-    chain: Chain
+    options: OptionSet
     tolerance: float | None
     """One that `auto` was given, and passed to an engine that takes none."""
 
-    @property
-    def engine(self) -> ModuleType:
-        return _engine(self.settings.engine)
-
-
-def _engine(name: str) -> ModuleType:
-    return import_module(f"bates_cli.engines.{name}")
+    engine: Engine
 
 
 def load_engines(config: Config) -> None:
     """Import what pricing the config will need."""
     for method in config.method:
-        _engine(engine_for(config, method))
+        ENGINES[engine_for(config, method)].load()
     if config.model.dividends_until(max(config.contract.maturity)):
-        _engine("spectral")  # the others check themselves against it
+        ENGINES["spectral"].load()  # the others check themselves against it
 
 
 def price(
@@ -93,40 +84,21 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     axes = pairs or np.meshgrid(config.model.spot, contract.strike, indexing="ij")
     spots, strikes = (np.array(axis, dtype=float).ravel() for axis in axes)
     methods = [_resolved(config, method) for method in config.method]
-    solves = [
-        _Solve(
-            method,
-            market,
-            chain,
-            given.tolerance if method.engine == "cf" and isinstance(given, AutoSettings) else None,
-        )
-        for maturity in contract.maturity
-        for chain in [chain_of(config, maturity, spots, strikes)]
-        for method, given in zip(methods, config.method, strict=True)
-    ]
     load_engines(config)
-    for solve in solves:
-        try:
-            solve.engine.check(market, solve.chain, solve.settings)
-        except InputError as error:
-            problems += error.problems
+    solves = []
+    for maturity in contract.maturity:
+        options = OptionSet.from_config(config, maturity, spots, strikes)
+        for method, given in zip(methods, config.method, strict=True):
+            unenforced = None if isinstance(method, ToleranceSettings) else getattr(given, "tolerance", None)
+            try:
+                engine = ENGINES[method.engine].load()(market, options, method)
+            except InputError as error:
+                problems += error.problems
+            else:
+                solves.append(_Solve(method, options, unenforced, engine))
     if problems:
         raise InputError(*problems)
     return solves
-
-
-def chain_of(config: Config, maturity: float, spots: Floats, strikes: Floats) -> Chain:
-    contract = config.contract
-    call, american = contract.type == "call", contract.style == "american"
-    return Chain(
-        call,
-        american,
-        maturity,
-        contract.early_dates(maturity),
-        spots,
-        strikes,
-        config.model.dividends_until(maturity),
-    )
 
 
 def _seeded(method: Settings) -> Settings:
@@ -139,14 +111,14 @@ def _seeded(method: Settings) -> Settings:
 def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Result]:
     """Failed rows for a config with one method."""
     (method,), contract = config.method, config.contract
-    options: Iterable[tuple[float, float, float]] = product(
+    terms: Iterable[tuple[float, float, float]] = product(
         config.model.spot, contract.maturity, contract.strike
     )
     if pairs:
-        options = (
+        terms = (
             (spot, time, strike) for spot, strike in zip(*pairs, strict=True) for time in contract.maturity
         )
-    priced = ((Estimate(price=None, error=reason), *option) for option in options)
+    priced = ((Estimate(price=None, error=reason), *each) for each in terms)
     return _rows(config, _resolved(config, method), priced, seconds=0.0)
 
 
@@ -160,22 +132,22 @@ def _resolved(config: Config, method: Settings) -> Settings:
 
 
 def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[Result]:
-    engine, chain, settings = solve.engine, solve.chain, solve.settings
+    engine, options, settings = solve.engine, solve.options, solve.settings
     start = perf_counter()
     try:
         with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
-            estimates: list[Estimate] = engine.price(solve.market, chain, settings, runtime, greeks)
+            estimates: list[Estimate] = engine.price(runtime, greeks)
     except (EngineError, InputError) as error:
-        estimates = [Estimate(price=None, error=str(error))] * chain.spots.size
+        estimates = [Estimate(price=None, error=str(error))] * len(options)
     except MemoryError:
-        estimates = [Estimate(price=None, error=OUT_OF_MEMORY)] * chain.spots.size
+        estimates = [Estimate(price=None, error=OUT_OF_MEMORY)] * len(options)
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
     if tolerance := solve.tolerance:
         estimates = [replace(e, error=e.error or missed(e.error_estimate or 0, tolerance)) for e in estimates]
     priced = (
-        (_finite(estimate), float(spot), chain.maturity, float(strike))
-        for estimate, spot, strike in zip(estimates, chain.spots, chain.strikes, strict=True)
+        (_finite(estimate), float(spot), options.maturity, float(strike))
+        for estimate, spot, strike in zip(estimates, options.spots, options.strikes, strict=True)
     )
     return _rows(config, settings, priced, seconds)
 

@@ -1,7 +1,15 @@
-"""What an engine returns for one option, and the row that the user sees."""
+"""What an engine returns for one option, and the rows that the user sees."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
+
+from bates_cli.config.messages import shown
+
+OUT_OF_MEMORY = "out of memory; use a coarser grid"
+WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fewer workers"
+GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
+GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
+_LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,8 +83,49 @@ class Result(Estimate):
         return record
 
 
-OUT_OF_MEMORY = "out of memory; use a coarser grid"
-WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fewer workers"
-GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
-GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
-_LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
+@dataclass(frozen=True, kw_only=True)
+class SweepRow(Result):
+    method: int
+    """Which of the config's methods, from 0."""
+    cell: dict[str, Any]
+    """The swept keys that apply to it, with their values."""
+    ratio: float | None = None
+    order: float | None = None
+    extrapolated: float | None = None
+    cf_error: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class BatchRow(Result):
+    """A row that could not be read has None for what is not known."""
+
+    type: str | None  # type: ignore[assignment]
+    style: str | None  # type: ignore[assignment]
+    spot: float | None  # type: ignore[assignment]
+    strike: float | None  # type: ignore[assignment]
+    maturity: float | None  # type: ignore[assignment]
+    id: str
+    line: int
+    quantity: float | None
+    extra: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return f"id {shown(self.id)}"
+
+    @property
+    def value(self) -> float | None:
+        return None if self.price is None or self.quantity is None else self.price * self.quantity + 0.0
+
+    def record(self, greeks: bool = False) -> dict[str, Any]:
+        record = {"id": self.id} | super().record(greeks) | {"value": self.value}
+        del record["extra"]
+        for name, text in self.extra.items():
+            while name in record or name in _RESERVED or name.startswith(_GREEK_ERRORS):
+                name = f"book_{name}"
+            record[name] = text
+        return record
+
+
+_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS}
+_GREEK_ERRORS = tuple(f"{name}_{kind}" for name in GREEKS for kind in ("std_error", "error_estimate"))

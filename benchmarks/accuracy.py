@@ -26,12 +26,15 @@ RECORD = Path("build/accuracy.jsonl")
 def much_finer(config: bates_cli.Config) -> float:
     """A wider domain, and every grid finer by half again or more, than the tightest tolerance takes."""
     (solve,) = dispatch.plan(config)
-    market, chain, runtime = solve.market, solve.chain, Runtime(1)
-    best, domain = converge(market, chain, np.array(TOLERANCES[-1:]), runtime), Domain.of(market, chain, 1e-7)
+    market, options, runtime = solve.engine.market, solve.options, Runtime(1)
+    best, domain = (
+        converge(market, options, np.array(TOLERANCES[-1:]), runtime),
+        Domain.of(market, options, 1e-7),
+    )
     spot, variance, rate, time = vars(best.resolution).values()
     resolution = Resolution(2.5 * spot * domain.width / best.domain.width, 1.7 * variance, rate, 1.5 * time)
-    mesh = finest(market, Mesh.of(market, chain, domain, resolution))
-    return float(chain.units[0] * Limit.of(market, chain, mesh, runtime).at(chain.moneyness)[0])
+    mesh = finest(market, Mesh.of(market, options, domain, resolution))
+    return float(options.units[0] * Limit.of(market, options, mesh, runtime).at(options.moneyness)[0])
 
 
 def case(number: int) -> dict:

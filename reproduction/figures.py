@@ -5,8 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 import bates_cli
-from bates_cli.dynamics.hybrid import HybridTree
-from bates_cli.dynamics.market import Market
+from bates_cli.engines.trees.hybrid import HybridTree
+from bates_cli.models.market import Market
 from bates_cli.report import plots
 from bates_cli.studies.smile import smile
 from reproduction.tables import CONFIGS, markdown

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bates_cli.cli import options
-from bates_cli.cli.options import Format
+from bates_cli.cli import arguments
+from bates_cli.cli.arguments import Format
 from bates_cli.cli.shell import command_line
 from bates_cli.cli.steps import drawing, hints, one_standard_input, read_config
 from bates_cli.cli.streams import write
@@ -16,7 +16,7 @@ from bates_cli.runtime import Runtime, granted_cpus
 
 
 def calibrate(
-    source: options.ConfigFile,
+    source: arguments.ConfigFile,
     quotes: Annotated[
         str, typer.Argument(metavar="QUOTES", help="A CSV, TSV or xlsx sheet of European quotes.")
     ],
@@ -26,14 +26,14 @@ def calibrate(
         list[str] | None, typer.Option(metavar="NAME,...", help="Hold parameters at the config's values.")
     ] = None,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starting points to try.")] = None,
-    plot: options.PlotFile = None,
-    decimal: options.Decimal = None,
-    dates: options.Dates = None,
-    encoding: options.Encoding = None,
-    sheet: options.Worksheet = None,
-    output: options.OutputFormat = Format.TABLE,
-    assignments: options.Assignments = None,
-    threads: options.Threads = None,
+    plot: arguments.PlotFile = None,
+    decimal: arguments.Decimal = None,
+    dates: arguments.Dates = None,
+    encoding: arguments.Encoding = None,
+    sheet: arguments.Worksheet = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+    threads: arguments.Threads = None,
 ) -> None:
     """Fit the config's model to European implied volatilities or prices."""
     from bates_cli.config.reading import load
@@ -52,8 +52,9 @@ def calibrate(
 
     import tomli_w
 
-    from bates_cli.report import calibration, machine
-    from bates_cli.studies import calibration as study
+    from bates_cli.calibration import fit as study
+    from bates_cli.report import machine
+    from bates_cli.report.fit import show
 
     with progress_bar("Fitting") as progress:
         runtime = Runtime(threads or granted_cpus(), progress)
@@ -66,7 +67,7 @@ def calibrate(
             )
             scratch.write_text(note + tomli_w.dumps(fit.config.document()), encoding="utf-8")
     if output is Format.TABLE:
-        calibration.show(fit)
+        show(fit)
     else:
         record = fit.record()
         write(machine.as_json(record) if output is Format.JSON else machine.as_csv(record["quotes"]))

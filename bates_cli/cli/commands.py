@@ -6,16 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from bates_cli import __version__
 from bates_cli.cli import jobs, studies
+from bates_cli.cli.arguments import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
 from bates_cli.cli.calibrate import calibrate
-from bates_cli.cli.options import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
 from bates_cli.cli.shell import command_line
 from bates_cli.cli.steps import drawing, finish, read_config, require_support, working
 from bates_cli.cli.streams import write
 from bates_cli.errors import InputError
 from bates_cli.files import replacing
 from bates_cli.report.terminal import say, tell
+from bates_cli.version import __version__
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -63,11 +63,11 @@ def price(
     draw = drawing(plot, figure)
 
     from bates_cli import dispatch
-    from bates_cli.report import table
+    from bates_cli.report import prices
 
     with working("Pricing", source, threads) as runtime:
         results = dispatch.price(config, runtime, greeks)
-    finish(results, output, lambda: table.show(results, len(config.method)), draw, greeks)
+    finish(results, output, lambda: prices.show(results, len(config.method)), draw, greeks)
 
 
 for study in (jobs.sweep, studies.smile, studies.stability, calibrate, jobs.batch, jobs.report):

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 from bates_cli import limits
-from bates_cli.cli import options
-from bates_cli.cli.options import Format
+from bates_cli.cli import arguments
+from bates_cli.cli.arguments import Format
 from bates_cli.cli.shell import command_line
 from bates_cli.cli.steps import drawing, finish, hints, one_standard_input, read_config
 from bates_cli.cli.streams import write
@@ -45,9 +45,9 @@ Fingerprint = Annotated[
 
 
 def batch(
-    source: options.ConfigFile,
+    source: arguments.ConfigFile,
     book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
-    greeks: options.Greeks = False,
+    greeks: arguments.Greeks = False,
     out: Out = None,
     resume: Resume = False,
     shard: Part = None,
@@ -55,20 +55,20 @@ def batch(
     scheduler: Scheduler = None,
     dry_run: DryRun = False,
     fingerprint: Fingerprint = None,
-    decimal: options.Decimal = None,
-    dates: options.Dates = None,
-    encoding: options.Encoding = None,
-    sheet: options.Worksheet = None,
-    output: options.OutputFormat = Format.TABLE,
-    assignments: options.Assignments = None,
-    threads: options.Threads = None,
+    decimal: arguments.Decimal = None,
+    dates: arguments.Dates = None,
+    encoding: arguments.Encoding = None,
+    sheet: arguments.Worksheet = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+    threads: arguments.Threads = None,
 ) -> None:
     """Price a book: a row for each position, whose columns override the config."""
     one_standard_input(source, book)
     config = read_config(source, assignments)
     placement = _placement(out, resume, shard, jobs, scheduler, threads, fingerprint, [source, book])
 
-    from bates_cli.studies import batch as study
+    from bates_cli.books import pricing as study
 
     job = partial(study.job, config, book, greeks, hints(decimal, dates, encoding, sheet))
     if dry_run:
@@ -78,11 +78,11 @@ def batch(
 
 
 def sweep(
-    source: options.ConfigFile,
+    source: arguments.ConfigFile,
     dy: Values = None,
     steps: Values = None,
     paths: Values = None,
-    plot: options.PlotFile = None,
+    plot: arguments.PlotFile = None,
     out: Out = None,
     resume: Resume = False,
     shard: Part = None,
@@ -90,9 +90,9 @@ def sweep(
     scheduler: Scheduler = None,
     dry_run: DryRun = False,
     fingerprint: Fingerprint = None,
-    output: options.OutputFormat = Format.TABLE,
-    assignments: options.Assignments = None,
-    threads: options.Threads = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+    threads: arguments.Threads = None,
 ) -> None:
     """Price over a grid of settings, with convergence ratios and extrapolated prices."""
     from bates_cli.config.overrides import parse_value
@@ -124,9 +124,9 @@ def sweep(
 
 def report(
     sources: Annotated[list[str], typer.Argument(metavar="RESULTS.jsonl...", help="Files that --out wrote.")],
-    plot: options.PlotFile = None,
+    plot: arguments.PlotFile = None,
     fingerprint: Fingerprint = None,
-    output: options.OutputFormat = Format.TABLE,
+    output: arguments.OutputFormat = Format.TABLE,
 ) -> None:
     """Merge saved results, and show them as the command that made them would."""
     from bates_cli.jobs.merging import merge
@@ -180,7 +180,7 @@ def _placement(
 def _dry_run(job: "Job", placement: "Placement", output: Format) -> NoReturn:
     """Describe the whole job, whatever the shard. It exits 1 if some rows are bound to fail."""
     from bates_cli.jobs import running
-    from bates_cli.report import machine, table
+    from bates_cli.report import machine, prices
 
     for note in job.notes:
         say("warning", note)
@@ -196,7 +196,7 @@ def _dry_run(job: "Job", placement: "Placement", output: Format) -> NoReturn:
         write(f"{name}: {value}\n" for name, value in facts.items())
     else:
         write(machine.as_json(facts) if output is Format.JSON else machine.as_csv([facts]))
-    table.report_problems(failures)
+    prices.report_problems(failures)
     raise typer.Exit(1 if failures else 0)
 
 
@@ -243,8 +243,8 @@ def _present(
     gaps: list[str] | None = None,
 ) -> None:
     if command == "batch":
-        from bates_cli.report.batch import show
-        from bates_cli.studies.batch import totals
+        from bates_cli.books.totals import totals
+        from bates_cli.report.book import show
 
         summary = totals(rows, len(rows) == size, greeks)
         if summary["partial"] and output is not Format.TABLE:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from bates_cli.cli.options import Format
+from bates_cli.cli.arguments import Format
 from bates_cli.cli.streams import write
 from bates_cli.errors import InputError
 from bates_cli.files import display_name
@@ -51,7 +51,7 @@ def hints(decimal: str | None, dates: str | None, encoding: str | None, sheet: s
 
 
 def require_support(config: "Config", source: str) -> None:
-    from bates_cli.config.support import refusals
+    from bates_cli.registry import refusals
 
     if problems := refusals(config):
         raise InputError(*problems).within(display_name(source))
@@ -77,7 +77,7 @@ def finish(
     errors: Sequence[str] = (),
 ) -> None:
     """Print the rows and their problems, and exit. `then` runs once they are safely out."""
-    from bates_cli.report import machine, table
+    from bates_cli.report import machine, prices
 
     if output is Format.TABLE:
         show()
@@ -85,7 +85,7 @@ def finish(
         records = (row.record(greeks) for row in results)
         content = {"results": records} | (summary or {})
         write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
-    failed = table.report_problems(results)
+    failed = prices.report_problems(results)
     for error in errors:
         say("error", error)
     if then:

@@ -1,6 +1,6 @@
 """The commands that put many prices together."""
 
-from bates_cli.cli.options import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
+from bates_cli.cli.arguments import Assignments, ConfigFile, Format, OutputFormat, PlotFile, Threads
 from bates_cli.cli.steps import drawing, finish, read_config, working
 from bates_cli.cli.streams import write
 
@@ -17,13 +17,13 @@ def smile(
     methods = len(config.method)
     draw = drawing(plot, lambda plots: plots.smile(rows, methods))
 
-    from bates_cli.report import table
+    from bates_cli.report import prices
     from bates_cli.report.studies import volatility_cell
     from bates_cli.studies import smile as study
 
     with working("Pricing", source, threads) as runtime:
         rows = study.smile(config, runtime)
-    finish(rows, output, lambda: table.show(rows, methods, volatility_cell, "Implied volatility: "), draw)
+    finish(rows, output, lambda: prices.show(rows, methods, volatility_cell, "Implied volatility: "), draw)
 
 
 def stability(

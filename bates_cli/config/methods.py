@@ -1,5 +1,6 @@
 """The `[method]` tables: one settings model for each engine. Unset keys are the engine's to choose."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
@@ -7,6 +8,8 @@ from pydantic import Field, SerializeAsAny, Strict
 
 from bates_cli import limits
 from bates_cli.config.base import Conflict, Flag, Positive, Raw, Real, Table, Whole, Word, as_word, one_of
+from bates_cli.config.contract import Contract
+from bates_cli.config.model import Model
 
 Steps = Annotated[Whole, Field(ge=1, le=limits.STEPS)]
 
@@ -22,6 +25,10 @@ class Settings(Table):
             choices = " or ".join(f'"{name}"' for name in owners)
             return f'engine "{own}" does not have it; remove it, or set engine = {choices}'
         return super().unknown_key(key)
+
+    def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
+        """Why these settings, found under `key`, do not suit a model and contract."""
+        return iter(())
 
 
 class ToleranceSettings(Settings):
@@ -62,6 +69,16 @@ class HtfdSettings(Settings):
 
     rules = (_halvable, _one_discount)
 
+    def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
+        if self.steps and model.jumps:
+            jumps = model.jumps.intensity * max(contract.maturity)
+            fewest = math.ceil(jumps - 1e-9) * (2 if self.extrapolate else 1)
+            if self.steps < fewest:
+                yield (
+                    f"{key}.steps = {self.steps}: the explicit jump step is unstable with more than one "
+                    f"jump expected a step; raise steps to {fewest} or more, or leave steps out to refine"
+                )
+
 
 class SimulationSettings(Settings):
     steps: Steps | None = None
@@ -70,6 +87,23 @@ class SimulationSettings(Settings):
     exercise_dates: Annotated[Whole, Field(ge=1, le=limits.SIMULATED_DATES)] | None = None
     variance_reduction: Flag = True
     confidence: Annotated[Real, Field(gt=0, lt=1)] = 0.95
+
+    def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
+        owner, dates = "contract", len(contract.early_dates(max(contract.maturity))) + 1
+        if contract.style == "american":
+            owner, dates = key, self.exercise_dates or 1
+        if dates > limits.SIMULATED_DATES:
+            yield (
+                f"contract.exercise_dates: a simulation takes at most {limits.SIMULATED_DATES:,} dates, "
+                f'not {dates:,}; use engine = "auto"'
+            )
+        elif self.steps and dates > self.steps:
+            yield (
+                f"{owner}.exercise_dates: {dates} dates with {key}.steps = {self.steps}; "
+                f"raise steps to {dates} or more"
+            )
+        if self.paths * (self.steps or 100) > limits.PATH_STEPS:
+            yield f"{key}.paths = {self.paths}: paths × steps is at most {limits.PATH_STEPS:.0e}; lower one"
 
 
 class HmcSettings(SimulationSettings):

@@ -1,40 +1,45 @@
 """Alfonsi Monte Carlo: his third-order step for V, and the exact Gaussian law of X and its integral."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bates_cli.config.methods import SimulationSettings
-from bates_cli.dynamics.arrays import Floats, decay_integral
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.schedule import Event
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.schedule import Event
 from bates_cli.engines import simulation
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
 from bates_cli.errors import InputError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats, decay_integral
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 _LARGEST_REVERSION = 100  # κh: the step works with e^{κh}
 
 
-def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
-    simulation.check_size(chain)
-    reversion = market.heston.kappa * chain.maturity
-    if settings.steps and reversion > _LARGEST_REVERSION * settings.steps:
-        raise InputError(
-            f"method.steps = {settings.steps}: too few for model.variance.kappa = {market.heston.kappa:g}; "
-            f"raise steps to about {reversion:.0f}"
-        )
+@dataclass(frozen=True)
+class AlfonsiMonteCarlo:
+    market: Market
+    options: OptionSet
+    settings: SimulationSettings
 
+    def __post_init__(self) -> None:
+        simulation.check_size(self.options)
+        steps, kappa = self.settings.steps, self.market.heston.kappa
+        reversion = kappa * self.options.maturity
+        if steps and reversion > _LARGEST_REVERSION * steps:
+            raise InputError(
+                f"method.steps = {steps}: too few for model.variance.kappa = {kappa:g}; "
+                f"raise steps to about {reversion:.0f}"
+            )
 
-def price(
-    market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime, greeks: bool
-) -> list[Estimate]:
-    wanted = max(100, 10 * chain.maturity * max(market.heston.kappa, 3))
-    steps = settings.steps or simulation.default_steps(chain, settings, wanted)
-    return simulation.price(AlfonsiScheme, market, chain, settings, steps, runtime, greeks)
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        market, options, settings = self.market, self.options, self.settings
+        wanted = max(100, 10 * options.maturity * max(market.heston.kappa, 3))
+        steps = settings.steps or simulation.default_steps(options, settings, wanted)
+        return simulation.price(AlfonsiScheme, market, options, settings, steps, runtime, greeks)
 
 
 class AlfonsiScheme(Scheme):

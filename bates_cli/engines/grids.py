@@ -1,40 +1,37 @@
-"""What the engines with a grid in ln(S/K) share: cash dividends."""
+"""What the engines with a grid in ln(S/K) share."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, lagrange_weights
-from bates_cli.dynamics.chain import Chain
+from bates_cli.contracts.options import OptionSet
+from bates_cli.numerics.arrays import Floats, lagrange_weights
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 
 def on_each_grid(
-    chain: Chain, runtime: Runtime, price: Callable[[Chain, Runtime], list[Estimate]]
+    options: OptionSet, runtime: Runtime, price: Callable[[OptionSet, Runtime], list[Estimate]]
 ) -> list[Estimate]:
-    parts = chain.by_grid()
+    parts = options.by_grid()
+    if len(parts) == 1:
+        return price(options, runtime)
     found: dict[int, Estimate] = {}
-    for i, (options, part) in enumerate(parts):
+    for i, (indices, part) in enumerate(parts):
         estimates = price(part, runtime.between(i / len(parts), (i + 1) / len(parts)))
-        found |= dict(zip(options.tolist(), estimates, strict=True))
-    return [found[option] for option in range(chain.spots.size)]
+        found |= dict(zip(indices.tolist(), estimates, strict=True))
+    return [found[index] for index in range(len(options))]
 
 
-class Drop:
-    """The spot's fall by a dividend, on a uniform grid of one strike."""
+class Resampler:
+    """Reads rows of values on a uniform grid at other points. Beyond the grid, values are flat."""
 
-    def __init__(self, chain: Chain, amount: float, nodes: Floats, stencil: int) -> None:
-        left = np.maximum(1 - amount / chain.strikes[0] * np.exp(np.minimum(-nodes, 700)), 1e-300)
-        after = nodes + np.log(left)
-        position = np.maximum(after - nodes[0], 0) / (nodes[1] - nodes[0])  # below the grid, values are flat
+    def __init__(self, nodes: Floats, points: Floats, factors: Floats, stencil: int) -> None:
+        position = np.maximum(points - nodes[0], 0) / (nodes[1] - nodes[0])
         self._start = np.clip(position.astype(np.intp) - (stencil // 2 - 1), 0, nodes.size - stencil)
-        self._weights = lagrange_weights(position - self._start, stencil).T * (left if chain.call else 1)
-        self.payoff = chain.signed_payoff(nodes if chain.call else after)
-        """Exercise on the day, by the spot before the fall: a call goes before it, and a put after."""
+        self._weights = lagrange_weights(position - self._start, stencil).T * factors
 
-    def before(self, values: Floats) -> Floats:
-        """The values just before the fall, from those just after."""
+    def __call__(self, values: Floats) -> Floats:
         total = np.zeros(values.shape)
         for k, weights in enumerate(self._weights):
             total += values[..., self._start + k] * weights

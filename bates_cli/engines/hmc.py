@@ -1,18 +1,20 @@
 """Hybrid Monte Carlo: V and X walk HTFD's trees, and the log-spot takes the paper's step."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bates_cli.config.methods import SimulationSettings
-from bates_cli.dynamics.arrays import Floats, Ints, Numbers
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.hybrid import HybridTree
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.schedule import Event
-from bates_cli.dynamics.trees import Layer
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.schedule import Event
 from bates_cli.engines import cf, simulation
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
+from bates_cli.engines.trees.factors import Layer
+from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError, InputError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats, Ints, Numbers
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
@@ -20,27 +22,31 @@ _MOST_STEPS = 20_000  # the trees' tables then take about 1 GB
 _MOST_TRANSFORM_NODES = 300_000
 
 
-def check(market: Market, chain: Chain, settings: SimulationSettings) -> None:
-    simulation.check_size(chain)
-    if (settings.steps or 0) > _MOST_STEPS:
-        raise InputError(
-            f"method.steps = {settings.steps}: HMC's limit is {_MOST_STEPS:,}; "
-            'lower it, or use engine = "amc"'
-        )
+@dataclass(frozen=True)
+class HybridMonteCarlo:
+    market: Market
+    options: OptionSet
+    settings: SimulationSettings
+
+    def __post_init__(self) -> None:
+        simulation.check_size(self.options)
+        if (self.settings.steps or 0) > _MOST_STEPS:
+            raise InputError(
+                f"method.steps = {self.settings.steps}: HMC's limit is {_MOST_STEPS:,}; "
+                'lower it, or use engine = "amc"'
+            )
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        market, options, settings = self.market, self.options, self.settings
+        steps = settings.steps or _default_steps(market, options, settings)
+        return simulation.price(TreeScheme, market, options, settings, steps, runtime, greeks)
 
 
-def price(
-    market: Market, chain: Chain, settings: SimulationSettings, runtime: Runtime, greeks: bool
-) -> list[Estimate]:
-    steps = settings.steps or _default_steps(market, chain, settings)
-    return simulation.price(TreeScheme, market, chain, settings, steps, runtime, greeks)
-
-
-def _default_steps(market: Market, chain: Chain, settings: SimulationSettings) -> int:
+def _default_steps(market: Market, options: OptionSet, settings: SimulationSettings) -> int:
     fastest = max(market.heston.kappa, market.hull_white.kappa, 2)
-    steps = simulation.default_steps(chain, settings, np.clip(50 * fastest * chain.maturity, 200, 5000))
+    steps = simulation.default_steps(options, settings, np.clip(50 * fastest * options.maturity, 200, 5000))
     while steps <= _MOST_STEPS:
-        if HybridTree(market, chain.maturity, steps).follows_variance:
+        if HybridTree(market, options.maturity, steps).follows_variance:
             return steps
         steps *= 2
     raise EngineError(f'the tree cannot follow this variance in {_MOST_STEPS:,} steps; use engine = "amc"')
@@ -77,10 +83,10 @@ class TreeScheme(Scheme):
             return ()
         return ('the tree cannot follow the variance at this step size; raise steps, or use engine = "amc"',)
 
-    def exact_european(self, chain: Chain) -> tuple[Floats, Floats] | None:
-        if chain.dividends or self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
+    def exact_european(self, options: OptionSet) -> tuple[Floats, Floats] | None:
+        if options.dividends or self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
             return None
-        return cf.european_of_law(self._exponent, self.market, chain)
+        return cf.european_of_law(self._exponent, self.market, options)
 
     def _exponent(self, power: Numbers) -> Numbers:
         """ln E (S/F)^power under the scheme's own discrete law."""

@@ -11,12 +11,12 @@ from itertools import islice
 from time import monotonic
 from typing import Any
 
-from bates_cli import __version__
 from bates_cli.errors import InputError, Stopped
 from bates_cli.jobs.job import Work
 from bates_cli.jobs.local import Finished
 from bates_cli.result import WORKER_LOST, Result
 from bates_cli.runtime import Runtime
+from bates_cli.version import __version__
 
 _CONNECT_SECONDS = 5
 _PATIENCE_SECONDS = 10

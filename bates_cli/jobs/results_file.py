@@ -15,8 +15,7 @@ from bates_cli.errors import InputError, Stopped
 from bates_cli.files import unwritable
 from bates_cli.jobs import locking
 from bates_cli.jobs.store import RowStore
-from bates_cli.result import Result
-from bates_cli.rows import BatchRow, SweepRow
+from bates_cli.result import BatchRow, Result, SweepRow
 
 FORMAT = 1
 _START = b'{"bates_results": '

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-from bates_cli import __version__
 from bates_cli.errors import InputError
 from bates_cli.jobs import cluster, local, results_file
 from bates_cli.jobs.job import Job, Shard, Task
@@ -17,6 +16,7 @@ from bates_cli.jobs.results_file import FORMAT, Header, Writer
 from bates_cli.jobs.store import RowStore
 from bates_cli.result import OUT_OF_MEMORY, WORKER_LOST, Result
 from bates_cli.runtime import Runtime
+from bates_cli.version import __version__
 
 _PASSING = (OUT_OF_MEMORY, WORKER_LOST)  # failures that another try may not meet, and so are not kept
 _ROWS_A_WRITE = 2000

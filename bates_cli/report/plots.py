@@ -10,14 +10,14 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from bates_cli.errors import InputError
 from bates_cli.files import check_writable, replacing
-from bates_cli.report.calibration import by_maturity
+from bates_cli.report.fit import by_maturity
 from bates_cli.report.studies import series
 from bates_cli.report.terminal import printable, say
 
 if TYPE_CHECKING:
-    from bates_cli.rows import SweepRow
+    from bates_cli.calibration.fit import Fit
+    from bates_cli.result import SweepRow
     from bates_cli.studies.boundary import Exercise
-    from bates_cli.studies.calibration import Fit
     from bates_cli.studies.smile import SmileRow
 
 _SUFFIXES = (".png", ".svg", ".pdf")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
 
-from bates_cli.report.table import fits, legend, mark, number_text, plain_table, price_cell, price_text
+from bates_cli.report.prices import fits, legend, mark, number_text, plain_table, price_cell, price_text
 from bates_cli.report.terminal import console, printable
 
 if TYPE_CHECKING:
-    from bates_cli.rows import SweepRow
+    from bates_cli.result import SweepRow
     from bates_cli.studies.smile import SmileRow
     from bates_cli.studies.stability import Stability
 

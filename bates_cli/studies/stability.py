@@ -7,14 +7,16 @@ import numpy as np
 
 from bates_cli.config.methods import HtfdSettings
 from bates_cli.config.root import Config
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.hybrid import HybridTree
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.exercise import EUROPEAN
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.payoffs import PUT
 from bates_cli.engines import htfd
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.engines.htfd.scheme import STENCILS, induct
+from bates_cli.engines.trees.hybrid import HybridTree
+from bates_cli.models.market import Market
 from bates_cli.runtime import Runtime
 
 _DEFAULT_STEPS = 100
@@ -44,9 +46,9 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     """For the config's first HTFD method, or default settings, at its longest maturity."""
     settings = next((m for m in config.method if isinstance(m, HtfdSettings)), HtfdSettings())
     market, maturity = Market.from_config(config.model), max(config.contract.maturity)
-    chain = Chain(False, False, maturity, (), np.ones(1), np.ones(1))
-    htfd.check(market, chain, settings)
-    runs = Runs(market, chain, settings)
+    options = OptionSet(PUT, EUROPEAN, maturity, np.ones(1), np.ones(1))
+    runs = Runs(market, options, settings)
+    htfd.check_memory(runs)
     tree, dy = runs.tree(settings.steps or _DEFAULT_STEPS), settings.dy or runs.default_dy
     grid, stencil = runs.domain.grid(dy), STENCILS[settings.interpolation]
 
@@ -63,7 +65,7 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     with np.errstate(all="ignore"):
         # Calls and puts are not in l2. A tent is, and its kinks hold every frequency.
         tent = np.maximum(1 - np.abs(grid.nodes) / max(market.diffusion_std(maturity), 2 * dy), 0)
-        today = induct(tree, chain, Imex(grid, market.jumps, 0, stencil), tent, runtime or Runtime())
+        today = induct(tree, options, Imex(grid, market.jumps, 0, stencil), tent, runtime or Runtime())
         growth = np.hypot.reduce(today) / np.hypot.reduce(tent)
         largest = _largest_symbol(tree, Imex(Grid(0, _SYMBOL_POINTS, dy), market.jumps, 0, stencil))
         figures = [float(x) if np.isfinite(x) else None for x in (np.exp(log_bound), growth, largest)]

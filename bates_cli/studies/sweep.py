@@ -12,12 +12,11 @@ from bates_cli import dispatch, limits
 from bates_cli.config.methods import CfSettings, engines_with
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config
-from bates_cli.config.support import refusals
 from bates_cli.errors import InputError
 from bates_cli.jobs import running
 from bates_cli.jobs.job import Job, Task, Work, fingerprint
-from bates_cli.result import Result
-from bates_cli.rows import SweepRow
+from bates_cli.registry import refusals
+from bates_cli.result import Result, SweepRow
 from bates_cli.runtime import Runtime
 
 _ROUNDING = 1e-11  # per unit of spot or strike: what thousands of FFTs leave behind

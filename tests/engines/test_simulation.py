@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import bates_cli
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.schedule import events
+from bates_cli.contracts.exercise import EUROPEAN, OnDates
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.payoffs import CALL
+from bates_cli.contracts.schedule import events
 from bates_cli.engines.amc import AlfonsiScheme
 from bates_cli.engines.hmc import TreeScheme
+from bates_cli.models.market import Market
 from tests.cases import BASE, CURVE, HULL_WHITE, KOU, document, prices, references, rows
 
 engines = pytest.mark.parametrize("engine", ["hmc", "amc"])
@@ -70,8 +72,8 @@ def test_the_interval_covers_as_often_as_it_says(seeds, engine, variance_reducti
     steps, truth = 48, prices()[0]
     if engine == "hmc":
         steps, market = 12, Market.from_config(bates_cli.load(BASE).model)
-        chain = Chain(True, False, 0.5, (), np.array([100.0]), np.array([100.0]))
-        (truth,), _ = TreeScheme(market, chain.events, steps).exact_european(chain)
+        options = OptionSet(CALL, EUROPEAN, 0.5, np.array([100.0]), np.array([100.0]))
+        (truth,), _ = TreeScheme(market, options.events, steps).exact_european(options)
     settings = {"engine": engine, "steps": steps, "paths": 10_000, "variance_reduction": variance_reduction}
     found = [rows(BASE, **settings, seed=seed)[0] for seed in range(seeds)]
     coverage = np.mean([row.ci_low <= truth <= row.ci_high for row in found])
@@ -86,7 +88,9 @@ def test_the_interval_covers_as_often_as_it_says(seeds, engine, variance_reducti
 def test_the_discounted_spot_and_bond_are_martingales(scheme, changes):
     raw = document(hull_white=HULL_WHITE, rate=None, curve=CURVE, **changes)
     market = Market.from_config(bates_cli.load(raw).model)
-    for now in scheme(market, events((0.33,), (), 1.0), 400).walk(100_000, np.random.SeedSequence(4)):
+    for now in scheme(market, events(OnDates((0.33,)), (), 1.0), 400).walk(
+        100_000, np.random.SeedSequence(4)
+    ):
         share = now.discount * now.growth * np.exp(0.05 * now.time)
         bond = now.discount * market.bond(now.time, 1.0, now.state[1] if now.time < 1 else 0) * np.exp(0.04)
         for sample in (share, bond):

@@ -9,7 +9,7 @@ from datetime import datetime
 import pytest
 
 from bates_cli import InputError, limits
-from bates_cli.studies import book
+from bates_cli.books import positions as book
 from bates_cli.tables import sheet as tables
 from bates_cli.tables.cells import Fraction, Unreadable
 from bates_cli.tables.sheet import Hints

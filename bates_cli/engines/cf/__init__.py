@@ -1,19 +1,20 @@
 """European prices from the characteristic function (Carr and Madan)."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bates_cli.config.methods import Settings
-from bates_cli.dynamics import bumps
-from bates_cli.dynamics.arrays import Floats, Numbers
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.correlated_rates import CorrelatedTransform
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.tails import POWERS
+from bates_cli.config.methods import CfSettings
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines import bumps
 from bates_cli.engines.cf import contour, fft
+from bates_cli.models.correlated_rates import CorrelatedTransform
+from bates_cli.models.market import Market
+from bates_cli.models.tails import POWERS
+from bates_cli.numerics.arrays import Floats, Numbers
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
@@ -25,58 +26,61 @@ _WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its ow
 _RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  # points in √v, time steps
 
 
-def check(market: Market, chain: Chain, settings: Settings) -> None:
-    """Every European is within CF's reach."""
+@dataclass(frozen=True)
+class CarrMadan:
+    market: Market
+    options: OptionSet
+    settings: CfSettings
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        market, options = self.market, self.options
+        prices, errors = european(market, options, _TOLERANCE)
+        sensitivities: list[Any] = [None] * prices.size
+        if greeks:
+            scenarios = bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options))
+            sums = scenarios.sums(lambda moved, bumped: european(moved, bumped, _TOLERANCE)[0])
+            sensitivities = bumps.named(sums, market, options, prices)
+        remedy = 'check it against engine = "spectral", or move the parameters away from their extremes'
+        return [
+            Estimate(
+                price=float(value),
+                error_estimate=float(error),
+                greeks=own,
+                warnings=()
+                if error <= _WARN_ABOVE * max(strike, value)
+                else (f"the Fourier integral settled to {error:.1g} and no further; {remedy}",),
+            )
+            for value, error, strike, own in zip(prices, errors, options.strikes, sensitivities, strict=True)
+        ]
 
 
-def price(market: Market, chain: Chain, settings: Settings, runtime: Runtime, greeks: bool) -> list[Estimate]:
-    prices, errors = european(market, chain, _TOLERANCE)
-    sensitivities: list[Any] = [None] * prices.size
-    if greeks:
-        scenarios = bumps.Bumps.of(market, chain, _BUMP, _SPOT_BUMP * bumps.spread(market, chain))
-        sums = scenarios.sums(lambda moved, options: european(moved, options, _TOLERANCE)[0])
-        sensitivities = bumps.named(sums, market, chain, prices)
-    remedy = 'check it against engine = "spectral", or move the parameters away from their extremes'
-    return [
-        Estimate(
-            price=float(value),
-            error_estimate=float(error),
-            greeks=own,
-            warnings=()
-            if error <= _WARN_ABOVE * max(strike, value)
-            else (f"the Fourier integral settled to {error:.1g} and no further; {remedy}",),
-        )
-        for value, error, strike, own in zip(prices, errors, chain.strikes, sensitivities, strict=True)
-    ]
-
-
-def european(market: Market, chain: Chain, tolerance: float) -> tuple[Floats, Floats]:
-    """The prices of the chain's options exercised at maturity alone, and their errors.
+def european(market: Market, options: OptionSet, tolerance: float) -> tuple[Floats, Floats]:
+    """The prices of the options exercised at maturity alone, and their errors.
 
     The tolerance, per unit of strike, is what the caller needs; the prices may be far better.
     """
-    assert not chain.dividends  # the config refuses them
-    x, option = np.unique(chain.moneyness + market.carry(chain.maturity), return_inverse=True)
+    assert not options.dividends  # the config refuses them
+    x, option = np.unique(options.moneyness + market.carry(options.maturity), return_inverse=True)
     if market.hull_white.rho:
-        values, errors = _correlated_time_values(market, chain.maturity, x, tolerance)
+        values, errors = _correlated_time_values(market, options.maturity, x, tolerance)
     elif tolerance > _TOLERANCE and x.size < _STRIKE_GRID:  # one contour will do for all
-        values, errors = _time_values_at(_closed_form(market, chain.maturity, 1e-10), 0.5, x)
+        values, errors = _time_values_at(_closed_form(market, options.maturity, 1e-10), 0.5, x)
     else:
-        values, errors = _time_values(market, chain.maturity, x)
-    values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(chain.sign * np.expm1(x), 0)
-    cash = chain.strikes * market.rates.discount(chain.maturity)
+        values, errors = _time_values(market, options.maturity, x)
+    values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(options.payoff.sign * np.expm1(x), 0)
+    cash = options.strikes * market.rates.discount(options.maturity)
     return cash * values[option], cash * (errors + 1e-14 * values)[option]
 
 
 def european_of_law(
-    exponent: Callable[[Numbers], Numbers], market: Market, chain: Chain
+    exponent: Callable[[Numbers], Numbers], market: Market, options: OptionSet
 ) -> tuple[Floats, Floats]:
     """Prices and errors under another law, such as a scheme's, in which S/F need not have mean 1."""
-    x = chain.moneyness + market.carry(chain.maturity)
-    transform = contour.Transform(exponent, market.jumps, chain.maturity, 1e-6, most_panels=16, stride=3)
+    x = options.moneyness + market.carry(options.maturity)
+    transform = contour.Transform(exponent, market.jumps, options.maturity, 1e-6, most_panels=16, stride=3)
     integral, errors = contour.integrate(transform, 0.5, x)
-    whole = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if chain.call else 1
-    cash = chain.strikes * market.rates.discount(chain.maturity)
+    whole = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if options.payoff.tilt else 1
+    cash = options.strikes * market.rates.discount(options.maturity)
     return cash * (whole + integral), cash * errors
 
 

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import spherical_jn
 
-from bates_cli.dynamics.arrays import Floats, Numbers
-from bates_cli.dynamics.jumps import JumpLaw
+from bates_cli.models.jumps import JumpLaw
+from bates_cli.numerics.arrays import Floats, Numbers
 
 _ORDER = 20
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)

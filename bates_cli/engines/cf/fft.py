@@ -5,10 +5,10 @@ import math
 import numpy as np
 from pyfftw.interfaces import numpy_fft
 
-from bates_cli.dynamics.arrays import Floats, interpolate
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.tails import POWERS, chernoff
 from bates_cli.engines.cf.contour import Transform, cut_off
+from bates_cli.models.market import Market
+from bates_cli.models.tails import POWERS, chernoff
+from bates_cli.numerics.arrays import Floats, interpolate
 
 ERROR = 1e-12
 """Per unit of discounted strike."""

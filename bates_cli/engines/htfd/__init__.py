@@ -1,6 +1,7 @@
 """The hybrid tree/finite-difference method of Briani, Caramellino, Terenzi and Zanette."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,15 @@ from numpy.typing import NDArray
 
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
-from bates_cli.dynamics import bumps
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines import bumps
 from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.htfd.refine import TARGET, refine
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.engines.htfd.scheme import memory
 from bates_cli.errors import InputError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
@@ -26,13 +27,24 @@ _DUST = 1e-7
 _SCREENED_STEPS = 80
 
 
-def check(market: Market, chain: Chain, settings: HtfdSettings) -> None:
-    """Refuse a grid or a tree past the limits, before either exists."""
-    for _, part in chain.by_grid():
-        _check(Runs(market, part, settings))
+@dataclass(frozen=True)
+class Htfd:
+    market: Market
+    options: OptionSet
+    settings: HtfdSettings
+
+    def __post_init__(self) -> None:
+        """Refuse a grid or a tree past the limits, before either exists."""
+        for _, part in self.options.by_grid():
+            check_memory(Runs(self.market, part, self.settings))
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        return on_each_grid(
+            self.options, runtime, lambda part, share: _price(self.market, part, self.settings, share, greeks)
+        )
 
 
-def _check(runs: Runs) -> None:
+def check_memory(runs: Runs) -> None:
     market, settings = runs.market, runs.settings
     dy, steps = settings.dy or runs.default_dy, settings.steps or 100
     grid = runs.domain.grid(dy)
@@ -46,32 +58,26 @@ def _check(runs: Runs) -> None:
         )
 
 
-def price(
-    market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime, greeks: bool
-) -> list[Estimate]:
-    return on_each_grid(chain, runtime, lambda part, share: _price(market, part, settings, share, greeks))
-
-
 def _price(
-    market: Market, chain: Chain, settings: HtfdSettings, runtime: Runtime, greeks: bool
+    market: Market, options: OptionSet, settings: HtfdSettings, runtime: Runtime, greeks: bool
 ) -> list[Estimate]:
-    runs = Runs(market, chain, settings)
+    runs = Runs(market, options, settings)
     extrapolate = settings.steps is None if settings.extrapolate is None else settings.extrapolate
     if settings.steps is None:
-        whole = Runs(market, chain, settings.model_copy(update={"discount_threshold": None}))
+        whole = Runs(market, options, settings.model_copy(update={"discount_threshold": None}))
         refined = refine(whole if settings.discount_threshold else runs, settings.dy, extrapolate, runtime)
         steps, dy, prices, errors = refined.steps, refined.dy, refined.prices, refined.errors
         if settings.discount_threshold:  # no refinement removes what the truncation costs
             prices = runs.prices(steps, dy, extrapolate, runtime)
             errors = errors + np.abs(prices - refined.prices)
-        doubtful = ~(errors <= TARGET * chain.strikes)
+        doubtful = ~(errors <= TARGET * options.strikes)
     else:
         steps, dy = settings.steps, settings.dy or runs.default_dy
         prices = runs.prices(steps, dy, extrapolate, runtime.between(0, 0.85))
         errors, doubtful = _audit(runs, steps, dy, extrapolate, prices, runtime.between(0.85, 1))
 
-    lower, upper = chain.bounds(market)
-    slack = 0.05 * np.maximum(chain.spots, chain.strikes)
+    lower, upper = options.bounds(market)
+    slack = 0.05 * np.maximum(options.spots, options.strikes)
     broken = ~((lower - slack <= prices) & (prices <= upper + slack) & np.isfinite(errors))
     if extrapolate:
         prices = np.clip(prices, lower, upper)
@@ -82,7 +88,7 @@ def _price(
     details = {"grid_points": runs.domain.grid(dy).size, "nodes": sum(runs.tree(steps).sizes)}
     sensitivities: list[Any] = [None] * prices.size
     if greeks and not broken.all():
-        sensitivities = bumps.named(runs.bumped(steps, dy, extrapolate, runtime), market, chain, prices)
+        sensitivities = bumps.named(runs.bumped(steps, dy, extrapolate, runtime), market, options, prices)
     return [
         Estimate(price=None, settings=used, error=f"the scheme broke down, and gave no valid price; {remedy}")
         if broken[i]
@@ -108,14 +114,14 @@ def _audit(
     The European on the same tree has an exact price, so its error shows any way in which the scheme fails
     the model. A sound tree that passes on a quarter of the steps and a coarser grid needs no dearer check.
     """
-    chain = runs.chain
-    allowed = _SUSPECT * np.abs(prices) + _DUST * chain.strikes
+    options = runs.options
+    allowed = _SUSPECT * np.abs(prices) + _DUST * options.strikes
     # Exercising at the steps alone loses about one step's share of the early-exercise premium.
     lost = 1.5 * np.abs(prices - runs.exact_european[0]) / steps
-    if not (chain.reduced(runs.market) if chain.dividends else chain).american:
+    if not (options.reduced(runs.market) if options.dividends else options).exercise.continuous:
         lost = np.zeros_like(lost)
     trials = [(steps, dy)]
-    if not chain.european and runs.settings.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
+    if options.exercise.early and runs.settings.interpolation == "cubic" and dy <= 1.5 * runs.default_dy:
         coarse = max(dy, 3 * runs.default_dy)
         trials.insert(0, (steps, coarse))
         if steps >= _SCREENED_STEPS and runs.tree(steps // 4).follows_variance:

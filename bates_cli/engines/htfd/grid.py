@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bates_cli import limits
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.tails import jump_reach, reach
+from bates_cli.contracts.options import OptionSet
 from bates_cli.errors import InputError
+from bates_cli.models.market import Market
+from bates_cli.models.tails import jump_reach, reach
+from bates_cli.numerics.arrays import Floats
 
 _DOMAIN_ERROR = 1e-5  # a Chernoff bound per unit of strike; the true error is about a hundredth of it
 _POINTS_PER_STD = 30
@@ -36,11 +36,11 @@ class Domain:
     high: float
 
     @classmethod
-    def of(cls, market: Market, chain: Chain) -> "Domain":
-        below, above = reach(market, chain.maturity, _DOMAIN_ERROR, chain.paid)
-        low, high = chain.moneyness.min() - below, chain.moneyness.max() + above
+    def of(cls, market: Market, options: OptionSet) -> "Domain":
+        below, above = reach(market, options.maturity, _DOMAIN_ERROR, options.dividend_share)
+        low, high = options.moneyness.min() - below, options.moneyness.max() + above
         # The FFT wraps round, so no jump may span the whole domain.
-        span = jump_reach(market, chain.maturity, int(chain.call), _DOMAIN_ERROR)
+        span = jump_reach(market, options.maturity, options.payoff.tilt, _DOMAIN_ERROR)
         extra = max(span - min(high - low, below + above), 0) / 2
         return cls(float(low - extra), float(high + extra))
 

@@ -12,10 +12,10 @@ from itertools import accumulate
 import numpy as np
 import pyfftw
 
-from bates_cli.dynamics.arrays import Floats, Ints, Numbers, lagrange_weights
-from bates_cli.dynamics.hybrid import Step
-from bates_cli.dynamics.jumps import JumpLaw
 from bates_cli.engines.htfd.grid import Grid
+from bates_cli.engines.trees.hybrid import Step
+from bates_cli.models.jumps import JumpLaw
+from bates_cli.numerics.arrays import Floats, Ints, Numbers, lagrange_weights
 
 _BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
 _TAP_VALUES = 2**16  # copied at a time for interpolation, so that the copy stays in cache too

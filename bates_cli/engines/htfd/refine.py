@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bates_cli import limits
-from bates_cli.dynamics.arrays import Floats
 from bates_cli.engines.htfd.runs import Runs
 from bates_cli.errors import EngineError
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 TARGET = 1e-4
@@ -31,7 +31,7 @@ class Refined:
 def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runtime) -> Refined:
     fewest = _fewest_steps(runs)
     steps, dy = 4 * fewest, given_dy or runs.default_dy
-    target = TARGET * runs.chain.strikes
+    target = TARGET * runs.options.strikes
     while given_dy is None and not _affordable(runs, steps, dy) and dy < 4 * runs.default_dy:
         dy *= 2
     if given_dy is None and not _affordable(runs, steps, dy):
@@ -49,7 +49,7 @@ def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runti
             steps *= 2
             continue
         measured = 1.5 * runs.european_error(steps, dy, True, runtime)
-        errors = in_time + np.maximum(measured, _kink_error(runs, dy)) + _FLOOR * runs.chain.strikes
+        errors = in_time + np.maximum(measured, _kink_error(runs, dy)) + _FLOOR * runs.options.strikes
         if np.all(errors <= target):
             break
         grid_share = np.abs(runs.plain(steps // 2, 2 * dy, runtime) - runs.plain(steps // 2, dy, runtime)) / 3
@@ -81,13 +81,13 @@ def _time_error(runs: Runs, steps: int, dy: float, fewest: int, runtime: Runtime
 
 def _kink_error(runs: Runs, dy: float) -> Floats:
     """A kink on a node costs dy²/12 times the density there; this allows twice a Gaussian's peak."""
-    std = max(runs.market.diffusion_std(runs.chain.maturity), dy)
-    return runs.chain.strikes * dy**2 / (6 * math.sqrt(2 * math.pi) * std)
+    std = max(runs.market.diffusion_std(runs.options.maturity), dy)
+    return runs.options.strikes * dy**2 / (6 * math.sqrt(2 * math.pi) * std)
 
 
 def _fewest_steps(runs: Runs) -> int:
     """Where first-order convergence can begin: small λh and κh, and a tree that follows the variance."""
-    market, maturity, dates = runs.market, runs.chain.maturity, runs.chain.dates
+    market, maturity, dates = runs.market, runs.options.maturity, runs.options.dates
     periods = len(dates) + 1
     even = np.allclose(dates, maturity * np.arange(1, periods) / periods, rtol=1e-9, atol=0)
     steps = periods * math.ceil(_FEWEST_STEPS / periods) if even and periods <= 400 else _FEWEST_STEPS

@@ -1,4 +1,4 @@
-"""Runs of the scheme on one chain, and the same scheme's European against its exact price."""
+"""Runs of the scheme on one set of options, and the same scheme's European against its exact price."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,15 +7,15 @@ import numpy as np
 
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.bumps import Bumps
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.hybrid import HybridTree
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import exact
+from bates_cli.engines.bumps import Bumps
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
+from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 _BUMP = 0.01
@@ -26,33 +26,33 @@ class Runs:
     """Remembers each tree and each solve, since extrapolation and the checks come back to them."""
 
     market: Market
-    chain: Chain
+    options: OptionSet
     settings: HtfdSettings
     _trees: dict[int, HybridTree] = field(default_factory=dict)
     _prices: dict[tuple[int, float, bool], Floats] = field(default_factory=dict)
 
     @cached_property
     def domain(self) -> Domain:
-        return Domain.of(self.market, self.chain)
+        return Domain.of(self.market, self.options)
 
     @cached_property
     def default_dy(self) -> float:
-        return self.domain.default_dy(self.market.diffusion_std(self.chain.maturity))
+        return self.domain.default_dy(self.market.diffusion_std(self.options.maturity))
 
     @cached_property
     def exact_european(self) -> tuple[Floats, Floats]:
         """Prices and their errors."""
-        return exact.european(self.market, self.chain)
+        return exact.european(self.market, self.options)
 
     @cached_property
     def _without_dividends(self) -> "Runs":
-        return Runs(self.market, replace(self.chain, dividends=()), self.settings, self._trees)
+        return Runs(self.market, replace(self.options, dividends=()), self.settings, self._trees)
 
     def tree(self, steps: int) -> HybridTree:
         if steps not in self._trees:
             self._trees[steps] = HybridTree(
                 self.market,
-                self.chain.maturity,
+                self.options.maturity,
                 steps,
                 self.settings.discount_threshold,
                 self.settings.transform == "bond",
@@ -60,13 +60,13 @@ class Runs:
         return self._trees[steps]
 
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
-        key = steps, dy, european or self.chain.european
+        key = steps, dy, european or not self.options.exercise.early
         if key not in self._prices:
             tree, grid = self.tree(steps), self.domain.grid(dy)
             if memory(max(tree.sizes), grid) > limits.MEMORY:
                 raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
-            chain = self.chain.as_european() if european else self.chain
-            self._prices[key] = solve(tree, chain, grid, self.settings.interpolation, runtime)
+            options = self.options.as_european() if european else self.options
+            self._prices[key] = solve(tree, options, grid, self.settings.interpolation, runtime)
         return self._prices[key]
 
     def prices(
@@ -83,20 +83,21 @@ class Runs:
 
     def bumped(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
         """The sums of `Bumps`, on this grid and with this step."""
-        h = self.chain.maturity / steps
+        h = self.options.maturity / steps
 
-        def prices(market: Market, chain: Chain) -> Floats:
-            moved = Runs(market, chain, self.settings)
+        def prices(market: Market, options: OptionSet) -> Floats:
+            moved = Runs(market, options, self.settings)
             moved.domain = self.domain
-            return moved.prices(round(chain.maturity / h), dy, extrapolate, runtime)
+            return moved.prices(round(options.maturity / h), dy, extrapolate, runtime)
 
         # Whole steps in time and whole nodes in the spot leave the grids' errors as they are.
-        return Bumps.of(self.market, self.chain, _BUMP, dy, h * (1 + extrapolate)).sums(prices)
+        return Bumps.of(self.market, self.options, _BUMP, dy, h * (1 + extrapolate)).sums(prices)
 
     def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
         """The scheme's true error on the European: what its tree, steps and grid lose of the model."""
         truth, uncertainty = self.exact_european
         error = np.abs(self.prices(steps, dy, extrapolate, runtime, european=True) - truth) + uncertainty
-        if self.chain.dividends and not self.chain.european:  # they may leave little of the European to see
+        if self.options.dividends and self.options.exercise.early:
+            # They may leave little of the European to see.
             error = np.maximum(error, self._without_dividends.european_error(steps, dy, extrapolate, runtime))
         return np.nan_to_num(error, nan=np.inf, posinf=np.inf)

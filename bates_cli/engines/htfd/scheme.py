@@ -1,67 +1,94 @@
 """The paper's plain scheme: backward induction over the tree, one PIDE step at each node."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, interpolate
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.hybrid import HybridTree, Step
-from bates_cli.dynamics.schedule import Event, Part, split_steps
-from bates_cli.engines.grids import Drop
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.grids import Resampler
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex, Operator
+from bates_cli.engines.time_steps import Part, split_steps
+from bates_cli.engines.trees.hybrid import HybridTree, Step
+from bates_cli.numerics.arrays import Floats, interpolate
 from bates_cli.runtime import Runtime
 
 STENCILS = {"linear": 2, "cubic": 4}
-_DROP_STENCIL = 4
+_RESAMPLING_STENCIL = 4
 _BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a thread gains
 
 
-def solve(tree: HybridTree, chain: Chain, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
-    """The chain's prices."""
-    imex = Imex(grid, tree.market.jumps, int(chain.call), STENCILS[interpolation])
-    today = induct(tree, chain, imex, chain.unit_payoff(grid.nodes), runtime)
+_Operation = Callable[[Floats, Floats | None], None]
+"""Changes a block of rows in place. If they are held per unit of a bond, it gets each row's bond too."""
+
+
+@dataclass(frozen=True)
+class _Conditions:
+    """The operations that step conditions are made of."""
+
+    nodes: Floats
+
+    def resampling(self, moneyness: Floats, factors: Floats) -> _Operation:
+        resampler = Resampler(self.nodes, moneyness, factors, _RESAMPLING_STENCIL)
+
+        def resample(rows: Floats, _numeraire: Floats | None) -> None:
+            rows[:] = resampler(rows)
+
+        return resample
+
+    def flooring(self, floor: Floats) -> _Operation:
+        positive = np.maximum(floor, 0)
+
+        def raise_to_floor(rows: Floats, numeraire: Floats | None) -> None:
+            np.maximum(rows, positive if numeraire is None else positive / numeraire, out=rows)
+
+        return raise_to_floor
+
+
+def solve(tree: HybridTree, options: OptionSet, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
+    """The options' prices."""
+    imex = Imex(grid, tree.market.jumps, options.payoff.tilt, STENCILS[interpolation])
+    today = induct(tree, options, imex, options.payoff.per_unit(grid.nodes), runtime)
     # Today's exercise comes after the read-off, so that its kink is not interpolated.
-    held = interpolate(today, chain.moneyness / grid.dy - grid.first, 4)
-    return chain.units * np.maximum(held, chain.unit_floor(chain.moneyness))
+    held = interpolate(today, options.moneyness / grid.dy - grid.first, 4)
+    return options.units * np.maximum(held, options.unit_floor(options.moneyness))
 
 
-def induct(tree: HybridTree, chain: Chain, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
-    """The value today, on the grid, of holding a payoff that has the chain's exercise dates."""
+def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
+    """The value today, on the grid, of holding a payoff that has the options' exercise dates."""
     values, spare = (_Rows(max(tree.sizes), payoff.size) for _ in range(2))
     done, total = 0, sum(tree.sizes)
-    drops = {e: Drop(chain, e.dividend, imex.grid.nodes, _DROP_STENCIL) for e in chain.events if e.dividend}
+    conditions = _Conditions(imex.grid.nodes)
+    between_events = options.between_events(conditions)
 
-    def cross(out: Floats, event: Event, numeraire: Floats | None = None) -> None:
-        """Go back over a date: its dividend, and then its exercise."""
-        due = payoff
-        if drop := drops.get(event):
-            out[:], due = drop.before(out), np.maximum(drop.payoff, 0)
-        if event.exercise:
-            np.maximum(out, due if numeraire is None else due / numeraire, out=out)
-
-    def advance(operator: Operator, windows: Floats, part: Part, blocks: list[slice]) -> None:
-        event = dated.get(part) or Event(0.0, chain.american and part.n > 0, 0.0)
-        numeraire = tree.numeraire(part.n, part.start)[:, None] if event.exercise and tree.forward else None
+    def advance(
+        operator: Operator, windows: Floats, part: Part, operations: list[_Operation], blocks: list[slice]
+    ) -> None:
+        numeraire = tree.numeraire(part.n, part.start)[:, None] if operations and tree.forward else None
         with np.errstate(all="ignore"):  # an unstable run overflows, and is refused by its price
             for rows in blocks:
                 out = spare.inner(rows)
                 imex.apply(operator, rows, windows, values.margin, out)
-                cross(out, event, None if numeraire is None else numeraire[rows])
+                for operation in operations:
+                    operation(out, None if numeraire is None else numeraire[rows])
 
     values.inner(slice(0, 1))[:] = payoff
-    cross(values.inner(slice(0, 1)), chain.events[-1])
-    parts, nodes = split_steps(chain.dates, chain.maturity, tree.steps)[::-1], 1
-    dated = dict(zip((part for part in parts if part.from_date), chain.events[-2::-1], strict=True))
+    for operation in options.at_event(options.events[-1], conditions):
+        operation(values.inner(slice(0, 1)), None)
+    parts, nodes = split_steps(options.dates, options.maturity, tree.steps)[::-1], 1
+    dated = dict(zip((part for part in parts if part.from_date), options.events[-2::-1], strict=True))
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
         for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
             values.pad(nodes, operator.reach)
             nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
-            task = partial(advance, operator, imex.windows(values.padded), part)
+            if part in dated:
+                operations = options.at_event(dated[part], conditions)
+            else:
+                operations = between_events if part.n > 0 else []  # today's come after the read-off
+            task = partial(advance, operator, imex.windows(values.padded), part, operations)
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:

@@ -4,26 +4,25 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bates_cli.dynamics import black
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.moments import Sample
 from bates_cli.engines.simulation.paths import Snapshot, spots
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 
 _FEWEST_JUMPS = 1000  # expected in the whole sample, for the controls that are functions of them
 
 
-def payoff(chain: Chain, option: int, growth: Floats, owed: Floats | float) -> Floats:
-    return np.maximum(chain.sign * (spots(chain.spots[option], growth, owed) - chain.strikes[option]), 0)
+def payoff(options: OptionSet, option: int, growth: Floats, owed: Floats | float) -> Floats:
+    return options.payoff.value(spots(options.spots[option], growth, owed), options.strikes[option])
 
 
-def plain(chain: Chain, end: Snapshot) -> Iterator[Sample]:
-    return ((end.discount * payoff(chain, i, end.growth, end.owed[1]), []) for i in range(chain.spots.size))
+def plain(options: OptionSet, end: Snapshot) -> Iterator[Sample]:
+    return ((end.discount * payoff(options, i, end.growth, end.owed[1]), []) for i in range(len(options)))
 
 
-def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Iterator[Sample]:
+def conditioned(market: Market, options: OptionSet, end: Snapshot, paths: int) -> Iterator[Sample]:
     """Black's formula given the factors' paths and the jumps. No control draws on the model's transform."""
     drawn, spent = end.settled or (0.0, 0.0)  # dividends fix the normal up to the last of them
     std = np.sqrt(end.state[kernels.GAUSSIAN] - spent) + 1e-100
@@ -31,10 +30,10 @@ def conditioned(market: Market, chain: Chain, end: Snapshot, paths: int) -> Iter
     controls = _controls(market, end, paths)
     if end.settled:
         controls += [end.settled[0], end.settled[0] ** 2 - spent]
-    for today, strike in zip(chain.spots, chain.strikes, strict=True):
+    for today, strike in zip(options.spots, options.strikes, strict=True):
         spot = np.maximum(today - end.owed[1], 1e-300)
         yield (
-            end.discount * strike * black.price(chain.sign, np.log(spot / strike) + log_forward, std),
+            end.discount * strike * options.payoff.black(np.log(spot / strike) + log_forward, std),
             controls,
         )
 

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli.dynamics.arrays import Floats, Ints, Numbers
-from bates_cli.engines.compiling import compiled
+from bates_cli.numerics.arrays import Floats, Ints, Numbers
+from bates_cli.numerics.compiling import compiled
 
 # The rows of a block's state. The two noises are sums of terms whose mean is exactly zero.
 VARIANCE, FACTOR, LOG_MEAN, GAUSSIAN, FACTOR_INTEGRAL, VARIANCE_NOISE, FACTOR_NOISE = range(7)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli.dynamics.arrays import Floats, Ints
-from bates_cli.dynamics.chain import Chain
+from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.european import payoff
 from bates_cli.engines.simulation.moments import Sample
 from bates_cli.engines.simulation.paths import Block, Scheme, Snapshot, each_block, spots
+from bates_cli.numerics.arrays import Floats, Ints
 from bates_cli.runtime import Runtime
 
 _TRAINING_PATHS = (20_000, 200_000)
@@ -57,22 +57,22 @@ def _basis(variables: Floats) -> Floats:
 
 
 class Rule:
-    def __init__(self, scheme: Scheme, chain: Chain, paths: int, seed: int, runtime: Runtime) -> None:
-        self.scheme, self.chain = scheme, chain
+    def __init__(self, scheme: Scheme, options: OptionSet, paths: int, seed: int, runtime: Runtime) -> None:
+        self.scheme, self.options = scheme, options
         self._shares = scheme.market.yields.discount(scheme.dates)
         # The bond from each date to the next, at X = 0.
         self._bonds = scheme.market.bond(scheme.dates[:-1], scheme.dates[1:], np.zeros(1))
         self._bond_volatilities = scheme.market.hull_white.bond_volatility(np.diff(scheme.dates))
         dates = scheme.dates.size
-        self._side = int(not chain.call)  # a call is exercised before a dividend, and a put after
+        self._side = int(options.payoff.sign < 0)  # a call is exercised before a dividend, and a put after
         paid = np.cumsum([0, *(event.dividend for event in scheme.events)])
         self._forgone = np.diff(paid[:-1][[*(event.exercise for event in scheme.events[:-1]), True]])
         self.paths = min(int(np.clip(paths, *_TRAINING_PATHS)), _TRAINING_VALUES // dates)
-        history = np.empty((dates, 4 + bool(chain.dividends), self.paths), dtype=np.float32)
+        history = np.empty((dates, 4 + bool(options.dividends), self.paths), dtype=np.float32)
 
         def record(block: Block) -> None:
             for date, now in enumerate(block.walk(scheme)):
-                if chain.dividends:
+                if options.dividends:
                     history[date, 4, block.first : block.first + block.size] = now.owed[self._side]
                 history[date, :4, block.first : block.first + block.size] = (
                     now.growth,
@@ -82,24 +82,28 @@ class Rule:
 
         list(each_block(record, self.paths, (seed, 1), runtime.between(0, 0.5)))
         self._fits = []
-        for option in range(chain.spots.size):
+        for option in range(len(options)):
             self._fits.append(self._fit(option, history))
-            runtime.progress(0.5 + 0.5 * (option + 1) / chain.spots.size)
+            runtime.progress(0.5 + 0.5 * (option + 1) / len(options))
 
     def _fit(self, option: int, history: NDArray[np.float32]) -> list[_Fit | None]:
-        chain = self.chain
+        options = self.options
         growth, discount, _, _, *owed = history[-1].astype(float)
-        cash = discount * payoff(chain, option, growth, owed[0] if owed else 0.0)
+        cash = discount * payoff(options, option, growth, owed[0] if owed else 0.0)
         stopped_share = growth * discount / self._shares[-1]
         fits: list[_Fit | None] = []
         for date in reversed(range(len(history) - 1)):
             growth, discount, variance, factor, *owed = history[date].astype(float)
-            spot = spots(chain.spots[option], growth, owed[0] if owed else 0.0)
+            spot = spots(options.spots[option], growth, owed[0] if owed else 0.0)
             paths, value, units, variables = self._candidates(option, date, spot, [variance, factor])
             share = growth[paths] * discount[paths] / self._shares[date]
             # Hedging with the share leaves the conditional mean as it is, and removes most of the noise.
             hedge = (
-                0.8 * chain.sign * chain.spots[option] * self._shares[date] * (stopped_share[paths] - share)
+                0.8
+                * options.payoff.sign
+                * options.spots[option]
+                * self._shares[date]
+                * (stopped_share[paths] - share)
             )
             fits.append(fit := _Fit.of(variables, (cash[paths] - hedge) / (discount[paths] * units)))
             if fit:
@@ -112,31 +116,31 @@ class Rule:
         self, option: int, date: int, spot: Floats, factors: list[Floats], alive: Floats | bool = True
     ) -> tuple[Ints, Floats, Floats, Floats]:
         """The paths where exercise may pay, with their payoffs, units and regression variables."""
-        market, chain = self.scheme.market, self.chain
-        strike = chain.strikes[option]
-        value = chain.sign * (spot - strike)
+        market, options = self.scheme.market, self.options
+        strike = options.strikes[option]
+        value = options.payoff.value(spot, strike)
         # Holding on is worth at least the forward to the next date.
         bond = self._bonds[date]
         if market.stochastic_rates:
             bond = bond * np.exp(-self._bond_volatilities[date] * factors[1])
-        floor = chain.sign * (spot * self._shares[date + 1] / self._shares[date] - strike * bond)
-        if chain.call and self._forgone[date]:
+        floor = options.payoff.least_value(spot * self._shares[date + 1] / self._shares[date], strike * bond)
+        if options.payoff.sign > 0 and self._forgone[date]:
             floor = floor - self._forgone[date] * np.maximum(bond, 1)
         paths = np.flatnonzero((value > np.maximum(floor, 0)) * alive)
-        units = spot[paths] if chain.call else np.full(paths.size, strike)
+        units = options.payoff.units(spot[paths], np.full(paths.size, strike))
         variables = [np.sqrt(value[paths] / units), np.sqrt(factors[0][paths]), factors[1][paths]]
         return paths, value[paths], units, np.array(variables[: 2 + market.stochastic_rates])
 
     def price(
-        self, chain: Chain, walk: Iterator[Snapshot], size: int, european: Floats | None
+        self, options: OptionSet, walk: Iterator[Snapshot], size: int, european: Floats | None
     ) -> tuple[Iterator[Sample], Snapshot]:
-        """A fresh block's discounted cash flows, and its last date. The chain's spots may have moved.
+        """A fresh block's discounted cash flows, and its last date. The options' spots may have moved.
 
         Given the exact European prices, the controls are the European's payoff and the gains after exercise
         on the share and on the bond. Together they leave little but the noise of the premium.
         """
         market = self.scheme.market
-        shape = chain.spots.size, size
+        shape = len(options), size
         alive, cash, share, bond = (
             np.ones(shape, dtype=bool),
             np.zeros(shape),
@@ -149,7 +153,7 @@ class Rule:
             factors = list(now.state[: kernels.FACTOR + 1])
             for option, fits in enumerate(self._fits):
                 if fit := fits[date]:
-                    spot = spots(chain.spots[option], now.growth, now.owed[self._side])
+                    spot = spots(options.spots[option], now.growth, now.owed[self._side])
                     paths, value, units, variables = self._candidates(
                         option, date, spot, factors, alive[option]
                     )
@@ -160,14 +164,14 @@ class Rule:
                     share[option, paths] = discount * now.growth[paths] / self._shares[date]
                     if market.stochastic_rates:
                         bond[option, paths] = discount * market.bond(
-                            now.time, chain.maturity, factors[1][paths]
+                            now.time, options.maturity, factors[1][paths]
                         )
 
         def sample(option: int) -> Sample:
             held = alive[option]
-            final = plain = now.discount * payoff(chain, option, now.growth, now.owed[1])
-            if chain.call and chain.events[-1].dividend:
-                final = now.discount * payoff(chain, option, now.growth, now.owed[0])
+            final = plain = now.discount * payoff(options, option, now.growth, now.owed[1])
+            if options.payoff.sign > 0 and options.events[-1].dividend:
+                final = now.discount * payoff(options, option, now.growth, now.owed[0])
             controls = []
             if european is not None:
                 stopped = ~held * (size - held.sum() >= _FEWEST_STOPS)

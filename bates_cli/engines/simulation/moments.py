@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats
+from bates_cli.numerics.arrays import Floats
 
 Sample = tuple[Floats, list[Floats]]
 """One option's discounted payoff on each path of a block, and its controls."""

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.schedule import Event, split_steps
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.schedule import Event
 from bates_cli.engines.simulation import kernels
+from bates_cli.engines.time_steps import split_steps
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 BLOCK = 8192
@@ -48,6 +49,24 @@ class Snapshot:
         return np.exp(self.log_mean + self.jumps + self.normal)
 
 
+class _Ledger:
+    """What step conditions do to a block of paths. See `Snapshot` for `owed` and `settled`."""
+
+    log_growth: tuple[Floats, Floats, Floats]
+    """The three terms of ln(S/S₀) on the current date."""
+    normal: tuple[Floats, Floats]
+    """The normal drawn so far, and its variance."""
+
+    def __init__(self) -> None:
+        self.owed: Floats | float = 0.0
+        self.settled: tuple[Floats, Floats] | None = None
+
+    def pay(self, amount: float) -> None:
+        log_mean, jumps, normal = self.log_growth
+        self.owed = self.owed + amount * np.exp(-log_mean - jumps - normal)
+        self.settled = self.normal
+
+
 def spots(spot: float, growth: Floats, owed: Floats | float) -> Floats:
     return np.maximum(spot - owed, 0) * growth
 
@@ -70,9 +89,9 @@ class Scheme(ABC):
     def moved(self, market: Market, lead: int) -> "Scheme":
         """The same steps in another market, after `lead` more that draw on random numbers of their own."""
         time = lead * self.maturity / self.steps
-        events = [Event(time, False, 0.0)] * bool(lead) + [
-            e._replace(time=e.time + time) for e in self.events
-        ]
+        events = [event.postponed(time) for event in self.events]
+        if lead:
+            events.insert(0, Event(time))
         scheme = type(self)(market, events, self.steps + lead)
         scheme._led = bool(lead)
         return scheme
@@ -88,7 +107,7 @@ class Scheme(ABC):
     def cautions(self) -> tuple[str, ...]:
         return ()
 
-    def exact_european(self, chain: Chain) -> tuple[Floats, Floats] | None:
+    def exact_european(self, options: OptionSet) -> tuple[Floats, Floats] | None:
         """What the European's estimate tends to as the paths grow, and its error, if the scheme knows."""
         return None
 
@@ -111,8 +130,7 @@ class Scheme(ABC):
         state = np.zeros((kernels.STATE_ROWS, size))
         state[kernels.VARIANCE] = market.heston.v0
         move = self.start(state)
-        owed: Floats | float = 0.0
-        settled = None
+        ledger = _Ledger()
         jumps = normal = drawn = np.zeros(size)
         for (first, stop), time, (rate, drift), event, shown in zip(
             pairwise([0, *self._stops]),
@@ -133,13 +151,13 @@ class Scheme(ABC):
                 jumps = jumps.copy()
                 jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
             accrued = rate + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
-            log_mean, before = state[kernels.LOG_MEAN] + accrued + drift, owed
-            if event.dividend:
-                owed, settled = owed + event.dividend * np.exp(-log_mean - jumps - normal), (normal, drawn)
+            log_mean, before = state[kernels.LOG_MEAN] + accrued + drift, ledger.owed
+            ledger.log_growth, ledger.normal = (log_mean, jumps, normal), (normal, drawn)
+            for condition in event.conditions:
+                condition.on_paths(ledger)
             if shown:
-                yield Snapshot(
-                    time, state, log_mean, jumps, np.exp(-accrued), normal, (before, owed), settled
-                )
+                owed = before, ledger.owed
+                yield Snapshot(time, state, log_mean, jumps, np.exp(-accrued), normal, owed, ledger.settled)
 
 
 def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) -> NDArray[np.uint32]:

@@ -1,42 +1,44 @@
 """Prices to a tolerance: Fourier in the log-spot, differences in the factors, and error control."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bates_cli.config.methods import SpectralSettings
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.spectral import greeks as sensitivities
 from bates_cli.engines.spectral.control import converge
 from bates_cli.engines.spectral.limit import richardson
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
 
 _TOLERANCE, _HULL_WHITE_TOLERANCE = 1e-6, 1e-5  # per unit of strike
 
 
-def check(market: Market, chain: Chain, settings: SpectralSettings) -> None:
-    """The engine sizes its own grids, within the limits."""
+@dataclass(frozen=True)
+class Spectral:
+    market: Market
+    options: OptionSet
+    settings: SpectralSettings
 
-
-def price(
-    market: Market, chain: Chain, settings: SpectralSettings, runtime: Runtime, greeks: bool
-) -> list[Estimate]:
-    return on_each_grid(chain, runtime, lambda part, share: _price(market, part, settings, share, greeks))
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        return on_each_grid(
+            self.options, runtime, lambda part, share: _price(self.market, part, self.settings, share, greeks)
+        )
 
 
 def _price(
-    market: Market, chain: Chain, settings: SpectralSettings, runtime: Runtime, greeks: bool
+    market: Market, options: OptionSet, settings: SpectralSettings, runtime: Runtime, greeks: bool
 ) -> list[Estimate]:
-    tolerances = _tolerances(market, chain, settings)
-    solved = chain.reduced(market)
+    tolerances = _tolerances(market, options, settings)
+    solved = options.reduced(market)
     best = converge(market, solved, tolerances, runtime)
-    prices, errors = np.clip(best.prices, *chain.bounds(market)), best.errors
-    exercised = best.prices <= chain.units * solved.unit_floor(chain.moneyness)
-    prices = np.where(exercised, chain.units * chain.unit_floor(chain.moneyness), prices) + 0.0
+    prices, errors = np.clip(best.prices, *options.bounds(market)), best.errors
+    exercised = best.prices <= options.units * solved.unit_floor(options.moneyness)
+    prices = np.where(exercised, options.floor, prices) + 0.0
 
     factors, variances, points = best.mesh.shape
     details = {
@@ -61,7 +63,7 @@ def _price(
     return [replace(estimate, **extra) for estimate, extra in zip(estimates, found, strict=True)]
 
 
-def _tolerances(market: Market, chain: Chain, settings: SpectralSettings) -> Floats:
+def _tolerances(market: Market, options: OptionSet, settings: SpectralSettings) -> Floats:
     if settings.tolerance:
-        return np.full(chain.strikes.size, settings.tolerance)
-    return chain.strikes / round(1 / (_HULL_WHITE_TOLERANCE if market.stochastic_rates else _TOLERANCE))
+        return np.full(options.strikes.size, settings.tolerance)
+    return options.strikes / round(1 / (_HULL_WHITE_TOLERANCE if market.stochastic_rates else _TOLERANCE))

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.spectral.ladder import ROUNDING, Ladder, affordable, finest, ratio
 from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
 from bates_cli.errors import EngineError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 _MOST_ROUNDS = 14
@@ -28,19 +28,19 @@ class Round:
     errors: Floats
 
 
-def converge(market: Market, chain: Chain, tolerances: Floats, runtime: Runtime) -> Round:
+def converge(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:
     """The earliest round within the tolerances, or the best one within the limits."""
-    wanted = max(float(np.min(tolerances / chain.units)), ROUNDING)
+    wanted = max(float(np.min(tolerances / options.units)), ROUNDING)
     mass = min(20 * wanted, 2e-3)
-    domain = Domain.of(market, chain, mass)
-    resolution = _opening(market, chain, domain, wanted)
+    domain = Domain.of(market, options, mass)
+    resolution = _opening(market, options, domain, wanted)
     rounds: list[Round] = []
     for attempt in range(_MOST_ROUNDS):
-        asked, (resolution, mesh) = resolution, _within_limits(market, chain, domain, resolution)
+        asked, (resolution, mesh) = resolution, _within_limits(market, options, domain, resolution)
         capped = resolution != asked
         if capped and rounds and resolution.size < 1.5 * rounds[-1].resolution.size:
             break
-        ladder = Ladder(market, chain, mesh, runtime.between(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
+        ladder = Ladder(market, options, mesh, runtime.between(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
         ladder.judge_time()  # the opening round may end here, on its cheapest mesh
         if capped or attempt or _grids_can_do(ladder, tolerances):
             resolution = _climb(ladder, resolution, tolerances)
@@ -50,7 +50,7 @@ def converge(market: Market, chain: Chain, tolerances: Floats, runtime: Runtime)
         resolution, deeper = _refined(resolution, _shares(ladder, tolerances), screened=not rounds)
         if deeper:
             mass, narrow = max(mass / deeper, 1e-30), domain
-            domain = Domain.of(market, chain, mass)
+            domain = Domain.of(market, options, mass)
             resolution = replace(resolution, spot=resolution.spot * domain.width / narrow.width)
     return min(rounds, key=lambda found: float(np.max(found.errors / tolerances)))
 
@@ -71,7 +71,7 @@ def _climb(ladder: Ladder, resolution: Resolution, tolerances: Floats) -> Resolu
         ladder.climb(grid)
     while short():
         worst, finer = max(coarse.grids, key=_shares(ladder, tolerances).__getitem__), ratio(market)
-        if not affordable(market, ladder.chain, ladder.limit.mesh.refined(worst, finer)):
+        if not affordable(market, ladder.options, ladder.limit.mesh.refined(worst, finer)):
             break
         ladder.climb(worst)
         resolution = replace(resolution, **{worst: finer * getattr(resolution, worst)})
@@ -95,17 +95,19 @@ def _shares(ladder: Ladder, tolerances: Floats) -> dict[str, float]:
     }
 
 
-def _opening(market: Market, chain: Chain, domain: Domain, wanted: float) -> Resolution:
+def _opening(market: Market, options: OptionSet, domain: Domain, wanted: float) -> Resolution:
     """A cheap guess, from how many digits are wanted of a price as large as the return's spread."""
-    std = max(market.diffusion_std(chain.maturity), domain.width / 2000)
+    std = max(market.diffusion_std(options.maturity), domain.width / 2000)
     digits = min(max(std / wanted / 1e4, 0.1), 10) ** 0.25
     variances = math.asinh(math.sqrt(domain.variance[1] / domain.scale)) if domain.variance else 0
-    rate_share = min(float(market.hull_white.bond_volatility(chain.maturity)) / math.sqrt(domain.scale), 1)
+    rate_share = min(float(market.hull_white.bond_volatility(options.maturity)) / math.sqrt(domain.scale), 1)
     return Resolution(
         spot=max(4 * digits * domain.width / std, 32),
         variance=max(4.8 * digits * variances, 8),
         rate=max(22 * digits * math.sqrt(rate_share), 4),
-        time=max(2.6 * digits**1.5 * (1 + rate_share), 2) if chain.american else max(12 * digits, 8),
+        time=max(2.6 * digits**1.5 * (1 + rate_share), 2)
+        if options.exercise.continuous
+        else max(12 * digits, 8),
     )
 
 
@@ -136,12 +138,12 @@ def _refined(resolution: Resolution, shares: dict[str, float], screened: bool) -
 
 
 def _within_limits(
-    market: Market, chain: Chain, domain: Domain, resolution: Resolution
+    market: Market, options: OptionSet, domain: Domain, resolution: Resolution
 ) -> tuple[Resolution, Mesh]:
     """The resolution, with every grid thinned alike until the finest solve is within the limits."""
     for _ in range(200):
-        mesh = Mesh.of(market, chain, domain, resolution)
-        if affordable(market, chain, finest(market, mesh)):
+        mesh = Mesh.of(market, options, domain, resolution)
+        if affordable(market, options, finest(market, mesh)):
             return resolution, mesh
         resolution = resolution.scaled(0.93)
     raise EngineError("too many dates and curve pillars for the limit on work; use fewer")

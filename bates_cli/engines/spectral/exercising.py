@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, Numbers
-from bates_cli.engines.compiling import FAST_MATH, compiled, inlined
+from bates_cli.numerics.arrays import Floats, Numbers
+from bates_cli.numerics.compiling import FAST_MATH, compiled, inlined
 
 _SCANNED = 32  # points that are searched for a kink at once
 

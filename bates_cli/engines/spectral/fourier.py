@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 import pyfftw
 
-from bates_cli.dynamics.arrays import Floats
 from bates_cli.engines.spectral import exercising, stepping
+from bates_cli.numerics.arrays import Floats
 
 _ANGLE = 1e-4  # the long wave's phase across the grid: its curvature and its rounding both cost about 1e-10
 _KEPT_POINTS = 2**16  # planning is a large share of a solve this small

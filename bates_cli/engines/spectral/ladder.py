@@ -7,12 +7,12 @@ The price comes from the last mesh.
 import numpy as np
 
 from bates_cli import limits
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.dynamics.bumps import spread
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.bumps import spread
 from bates_cli.engines.spectral.limit import Limit, richardson, with_halved
 from bates_cli.engines.spectral.mesh import Mesh
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 ROUNDING = 2e-10
@@ -32,27 +32,27 @@ def finest(market: Market, mesh: Mesh) -> Mesh:
     return mesh
 
 
-def affordable(market: Market, chain: Chain, mesh: Mesh, share: float = 1) -> bool:
-    work = mesh.work * max(richardson(market, chain))
+def affordable(market: Market, options: OptionSet, mesh: Mesh, share: float = 1) -> bool:
+    work = mesh.work * max(richardson(market, options))
     return work <= share * limits.SPECTRAL_WORK and mesh.points <= limits.SPECTRAL_POINTS
 
 
 class Ladder:
     """It starts with the errors of the time steps and the domain. `climb` adds one grid's, `leap` all."""
 
-    def __init__(self, market: Market, chain: Chain, mesh: Mesh, runtime: Runtime) -> None:
-        self.market, self.chain, self.runtime = market, chain, runtime
+    def __init__(self, market: Market, options: OptionSet, mesh: Mesh, runtime: Runtime) -> None:
+        self.market, self.options, self.runtime = market, options, runtime
         # An error changes sign along the spot, and is nil where a coarse mesh exercises too soon. So each
         # option's is the largest over a neighbourhood as wide as the spot's move in a step.
-        mean, today = spread(market, chain) ** 2, market.heston.v0 * chain.maturity
+        mean, today = spread(market, options) ** 2, market.heston.v0 * options.maturity
         self._bend = min(max(today, mean / 10), mean) ** 0.5
         reach = max((max(mean, today) / (8 * sum(mesh.steps))) ** 0.5, mesh.dy)
-        self._probes = (chain.moneyness + _PROBES * reach).ravel()
-        self.errors: dict[str, Floats] = {"rounding": ROUNDING * chain.units}
+        self._probes = (options.moneyness + _PROBES * reach).ravel()
+        self.errors: dict[str, Floats] = {"rounding": ROUNDING * options.units}
         self._solved: dict[Mesh, tuple[Limit, Limit]] = {}
         self.stand_on(mesh)
-        wide = Limit.of(market, chain, mesh.widened(), runtime, {2: 1.0})
-        narrow = self.limit.levels(self._probes)[0 if chain.american else -1]
+        wide = Limit.of(market, options, mesh.widened(), runtime, {2: 1.0})
+        narrow = self.limit.levels(self._probes)[0 if options.exercise.continuous else -1]
         self._note("domain", 2 * (wide.at(self._probes) - narrow))
 
     def leap(self) -> None:
@@ -61,10 +61,13 @@ class Ladder:
         The shares keep two grids' errors from cancelling unseen. They are too rough to climb on from.
         """
         market, mesh, left = self.market, self.limit.mesh, -self._values
-        level, cheap = self._halved.levels(self._probes)[-1], {max(richardson(market, self.chain)) // 2: 1.0}
+        level, cheap = (
+            self._halved.levels(self._probes)[-1],
+            {max(richardson(market, self.options)) // 2: 1.0},
+        )
         for grid in mesh.grids[:-1]:
             mesh, before = mesh.refined(grid, ratio(market)), level
-            level = Limit.of(market, self.chain, mesh, self.runtime, cheap).levels(self._probes)[0]
+            level = Limit.of(market, self.options, mesh, self.runtime, cheap).levels(self._probes)[0]
             self._note_grid(grid, level - before)
             left -= level - before
         self.stand_on(mesh.refined("spot", ratio(market)))
@@ -77,7 +80,7 @@ class Ladder:
 
     def stand_on(self, mesh: Mesh) -> None:
         if mesh not in self._solved:
-            self._solved[mesh] = with_halved(self.market, self.chain, mesh, self.runtime)
+            self._solved[mesh] = with_halved(self.market, self.options, mesh, self.runtime)
         self.limit, self._halved = self._solved[mesh]
         self._values = self.limit.at(self._probes)
         self.errors.pop("time", None)
@@ -92,8 +95,8 @@ class Ladder:
 
     def _note(self, source: str, changes: Floats) -> None:
         largest = np.abs(changes).reshape(len(_PROBES), -1).max(axis=0)
-        self.errors[source] = np.where(np.isfinite(largest), self.chain.units * largest, np.inf)
+        self.errors[source] = np.where(np.isfinite(largest), self.options.units * largest, np.inf)
 
     @property
     def prices(self) -> Floats:
-        return self.chain.units * self._values[: self.chain.spots.size]
+        return self.options.units * self._values[: len(self.options)]

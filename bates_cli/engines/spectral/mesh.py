@@ -6,10 +6,10 @@ from itertools import accumulate
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, decay_integral
-from bates_cli.dynamics.chain import Chain
-from bates_cli.dynamics.market import Market
-from bates_cli.dynamics.tails import reach
+from bates_cli.contracts.options import OptionSet
+from bates_cli.models.market import Market
+from bates_cli.models.tails import reach
+from bates_cli.numerics.arrays import Floats, decay_integral
 
 _RATE_STRETCH = 4.0  # the rate factor's nodes are about this much closer at 0 than at the ends
 _CROWDED = 0.18  # the share of the variance's range, on each side of its usual level, where nodes are closest
@@ -59,15 +59,15 @@ class Domain:
         return self.high - self.low
 
     @classmethod
-    def of(cls, market: Market, chain: Chain, mass: float) -> "Domain":
+    def of(cls, market: Market, options: OptionSet, mass: float) -> "Domain":
         """A domain that is left with a probability of about `mass`."""
-        heston, maturity, depth = market.heston, chain.maturity, -math.log(mass)
-        below, above = reach(market, maturity, mass, chain.paid)
+        heston, maturity, depth = market.heston, options.maturity, -math.log(mass)
+        below, above = reach(market, maturity, mass, options.dividend_share)
         scale = max(float(heston.integrated_mean(maturity)) / maturity, 1e-12)
         variance = None
         if heston.stochastic and (heston.v0 or heston.kappa * heston.theta):
             # Per unit of spot, a call sees V revert more slowly when ρ > 0. √V's tails are nearly normal.
-            speed = max(heston.kappa - chain.call * heston.rho * heston.sigma, -5 / maturity)
+            speed = max(heston.kappa - options.payoff.tilt * heston.rho * heston.sigma, -5 / maturity)
             span = decay_integral(speed, maturity * np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1]))
             centre = np.sqrt(
                 np.maximum(heston.v0 + (heston.kappa * heston.theta - speed * heston.v0) * span, 0)
@@ -81,7 +81,7 @@ class Domain:
             pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(scale)
             std = math.sqrt(decay_integral(2 * hull_white.kappa, maturity))
             factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
-        moneyness = chain.moneyness
+        moneyness = options.moneyness
         return cls(float(moneyness.min() - below), float(moneyness.max() + above), variance, scale, factor)
 
 
@@ -120,7 +120,7 @@ class Mesh:
     """How many steps lead to each stop, and then to today."""
 
     @classmethod
-    def of(cls, market: Market, chain: Chain, domain: Domain, wanted: Resolution) -> "Mesh":
+    def of(cls, market: Market, options: OptionSet, domain: Domain, wanted: Resolution) -> "Mesh":
         size = min(
             f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 7)
         )  # FFTW's fastest
@@ -137,9 +137,11 @@ class Mesh:
         if domain.factor:
             half = max(math.ceil(wanted.rate / 2), 2)
             rate = math.asinh(_RATE_STRETCH) / half, half
-        stops = _stops(market, chain)
-        shares = (-np.diff(_clock(chain, stops))).tolist() if stops else [1.0]
-        steps = tuple(math.ceil(wanted.time * share ** (1 if chain.american else 0.75)) for share in shares)
+        stops = _stops(market, options)
+        shares = (-np.diff(_clock(options, stops))).tolist() if stops else [1.0]
+        steps = tuple(
+            math.ceil(wanted.time * share ** (1 if options.exercise.continuous else 0.75)) for share in shares
+        )
         return cls(math.floor(domain.low / dy), size, dy, axis, variance, domain.factor, rate, stops, steps)
 
     def refined(self, grid: str, ratio: float) -> "Mesh":
@@ -200,24 +202,24 @@ class Mesh:
     def work(self) -> int:
         return self.points * sum(self.steps)
 
-    def times(self, chain: Chain, multiple: int) -> Floats:
+    def times(self, options: OptionSet, multiple: int) -> Floats:
         """The end of every step, from maturity back to today, with this multiple of the mesh's steps."""
         ends = list(accumulate(self.steps, initial=0))
-        clock = np.interp(np.arange(multiple * ends[-1] + 1) / multiple, ends, _clock(chain, self.stops))
-        times = chain.maturity * (_graded(clock) if chain.american else clock)
+        clock = np.interp(np.arange(multiple * ends[-1] + 1) / multiple, ends, _clock(options, self.stops))
+        times = options.maturity * (_graded(clock) if options.exercise.continuous else clock)
         for end, stop in zip(ends[1:], self.stops, strict=False):
-            times[multiple * end] = chain.maturity - stop
+            times[multiple * end] = options.maturity - stop
         return times
 
 
-def _stops(market: Market, chain: Chain) -> tuple[float, ...]:
+def _stops(market: Market, options: OptionSet) -> tuple[float, ...]:
     """Exercise dates, dividends and, for an American, where a forward rate jumps."""
-    pillars = {*market.rates.times[:-1], *market.yields.times[:-1]} if chain.american else set()
-    stops = {chain.maturity - time for time in chain.dates}
-    gaps = (chain.maturity - time for time in pillars if time < chain.maturity)
+    pillars = {*market.rates.times[:-1], *market.yields.times[:-1]} if options.exercise.continuous else set()
+    stops = {options.maturity - time for time in options.dates}
+    gaps = (options.maturity - time for time in pillars if time < options.maturity)
     return tuple(
         sorted(
-            stops | {gap for gap in gaps if all(abs(gap - stop) > 1e-8 * chain.maturity for stop in stops)}
+            stops | {gap for gap in gaps if all(abs(gap - stop) > 1e-8 * options.maturity for stop in stops)}
         )
     )
 
@@ -227,10 +229,10 @@ def _graded(clock: Floats) -> Floats:
     return clock**2 * (2 - clock)
 
 
-def _clock(chain: Chain, stops: tuple[float, ...]) -> Floats:
+def _clock(options: OptionSet, stops: tuple[float, ...]) -> Floats:
     """Maturity, the stops and today, from 1 down to 0, on the scale in which the steps are even."""
-    fractions = 1 - np.array((0, *stops, chain.maturity)) / chain.maturity
-    if not (chain.american and stops):
+    fractions = 1 - np.array((0, *stops, options.maturity)) / options.maturity
+    if not (options.exercise.continuous and stops):
         return fractions
     clock = np.sqrt(fractions)
     for _ in range(7):  # Newton's method inverts the grading

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli.dynamics.arrays import Floats
 from bates_cli.engines.spectral import exercising
+from bates_cli.numerics.arrays import Floats
 
 NOISE = 1e-9
 """Per unit: a smaller gain from exercise is the grid's doing."""

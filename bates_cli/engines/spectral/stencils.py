@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats
-from bates_cli.engines.compiling import compiled
+from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.compiling import compiled
 
 BAND = 5
 _READ_OFF = 6  # points

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bates_cli.dynamics.arrays import Floats, Numbers
-from bates_cli.engines.compiling import FAST_MATH, compiled, inlined
+from bates_cli.numerics.arrays import Floats, Numbers
+from bates_cli.numerics.compiling import FAST_MATH, compiled, inlined
 
 VECTOR = 4
 """A spectrum's row is padded to a multiple of this, so that no loop has a scalar remainder."""

@@ -1,0 +1,1 @@
+"""Books of positions: reading them, the solves that they share, and their totals."""

@@ -1,0 +1,28 @@
+"""What a config asks of an engine, beyond a European call or put in Heston's model.
+
+Every key counts as a feature unless it is listed here. So a new key is refused until an engine declares it.
+"""
+
+from bates_cli.config.root import Config
+
+Feature = str
+"""A dotted key that the config sets, or its style of exercise."""
+
+_PLAIN_KEYS = {
+    "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count"},
+    "contract": {"type", "style", "strike", "maturity", "exercise_dates"},
+}
+
+
+def features(config: Config) -> dict[Feature, str]:
+    """Each feature, and how a message refers to it."""
+    found, style = {}, config.contract.style
+    if style != "european":
+        found[str(style)] = f'style = "{style}"'
+    for name, table in (("model", config.model), ("contract", config.contract)):
+        for key, field in type(table).model_fields.items():
+            if key not in _PLAIN_KEYS[name] and getattr(table, key) != field.default:
+                found[f"{name}.{key}"] = f"{name}.{key}"
+    if found.pop("model.dividends", None) and config.model.dividends_until(max(config.contract.maturity)):
+        found["model.dividends"] = "cash dividends (model.dividends)"
+    return found

@@ -1,0 +1,75 @@
+"""Step conditions: what an event does to a grid of values, or to simulated paths.
+
+An engine offers a few primitive operations, as a `Grid` or as `Paths`. A condition is written once in terms
+of those, so the engine's time-stepping applies it without knowing what it is.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from bates_cli.contracts.payoffs import Payoff
+from bates_cli.numerics.arrays import Floats
+
+Operation = TypeVar("Operation", covariant=True)
+
+_LARGEST_EXPONENT = 700.0  # e^700 is still a double
+_TINY = 1e-300  # stands for a spot of 0, which has no logarithm
+
+
+class Grid(Protocol[Operation]):
+    """Nodes in ln(S/K). Each method prepares an operation, which the engine may then run many times."""
+
+    @property
+    def nodes(self) -> Floats: ...
+
+    def resampling(self, moneyness: Floats, factors: Floats) -> Operation:
+        """Give each node the value at another moneyness, times a factor."""
+
+    def flooring(self, floor: Floats) -> Operation:
+        """Raise the values to a floor. The floor is smooth, and so is negative where it cannot bind."""
+
+
+class Paths(Protocol):
+    def pay(self, amount: float) -> None:
+        """Lower every path's spot by an amount."""
+
+
+class Condition(Protocol):
+    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+        """What turns the values just after the event into those just before it."""
+
+    def on_paths(self, paths: Paths) -> None:
+        """Take the paths forward over the event."""
+
+
+@dataclass(frozen=True)
+class CashDividend:
+    amount: float
+
+    def kept(self, moneyness: Floats, strike: float) -> Floats:
+        """The share of the spot that is left after it."""
+        return np.maximum(1 - self.amount / strike * np.exp(np.minimum(-moneyness, _LARGEST_EXPONENT)), _TINY)
+
+    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+        kept = self.kept(grid.nodes, strike)
+        return grid.resampling(grid.nodes + np.log(kept), kept**payoff.tilt)
+
+    def on_paths(self, paths: Paths) -> None:
+        paths.pay(self.amount)
+
+
+@dataclass(frozen=True)
+class ExerciseRight:
+    dividend: CashDividend | None = None
+    """One on the same day. A call is exercised just before it, and a put just after."""
+
+    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+        moneyness = grid.nodes
+        if self.dividend and payoff.sign < 0:
+            moneyness = moneyness + np.log(self.dividend.kept(moneyness, strike))
+        return grid.flooring(payoff.continued(moneyness))
+
+    def on_paths(self, paths: Paths) -> None:
+        """Exercise moves no path. Which paths take it is the exercise rule's to say."""

@@ -1,0 +1,94 @@
+"""What exercise pays. Moneyness is ln(S/K)."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
+
+_LARGEST_LOG = 50.0  # caps e^x far out of the money, where the sign alone matters
+
+
+@dataclass(frozen=True)
+class Payoff(ABC):
+    sign: int
+    """1 if it pays above the strike, as a call does, and −1 if below."""
+
+    @property
+    @abstractmethod
+    def tilt(self) -> int:
+        """1 if grids hold its value per unit of spot, and 0 if in cash: whichever keeps the value bounded."""
+
+    @abstractmethod
+    def units(self, spots: Floats, strikes: Floats) -> Floats:
+        """What turns a grid's value into a price."""
+
+    @abstractmethod
+    def value(self, spots: Floats, strikes: Floats | float) -> Floats:
+        """In the strike's currency."""
+
+    @abstractmethod
+    def per_unit(self, moneyness: Floats) -> Floats:
+        """The value, as a grid holds it."""
+
+    @abstractmethod
+    def continued(self, moneyness: Floats) -> Floats:
+        """The value per unit in the money, continued smoothly past the strike."""
+
+    @abstractmethod
+    def delta(self) -> float:
+        """The value's slope in the spot, in the money."""
+
+    @abstractmethod
+    def black(self, x: Floats, std: Floats) -> Floats:
+        """The mean value per unit of strike for a lognormal spot, with x = ln(F/K)."""
+
+    @abstractmethod
+    def least_value(self, spots: Floats, strikes: Floats) -> Floats:
+        """A model-free lower bound on a later exercise, from the present values of share and strike."""
+
+    @abstractmethod
+    def waiting_is_free(self, market: Market, maturity: float) -> bool:
+        """Whether, cash dividends aside, exercise before maturity can never gain."""
+
+
+@dataclass(frozen=True)
+class Vanilla(Payoff):
+    """A call, held per unit of spot, or a put, held per unit of strike."""
+
+    @property
+    def tilt(self) -> int:
+        return 1 if self.sign > 0 else 0
+
+    def units(self, spots: Floats, strikes: Floats) -> Floats:
+        return spots if self.tilt else strikes
+
+    def value(self, spots: Floats, strikes: Floats | float) -> Floats:
+        return np.maximum(self.sign * (spots - strikes), 0)
+
+    def per_unit(self, moneyness: Floats) -> Floats:
+        return -np.expm1(np.minimum(-self.sign * moneyness, 0))
+
+    def continued(self, moneyness: Floats) -> Floats:
+        return -np.expm1(np.minimum(-self.sign * moneyness, _LARGEST_LOG))
+
+    def delta(self) -> float:
+        return self.sign
+
+    def black(self, x: Floats, std: Floats) -> Floats:
+        from bates_cli.models import black  # it loads SciPy, which a grid does not need
+
+        return black.price(self.sign, x, std)
+
+    def least_value(self, spots: Floats, strikes: Floats) -> Floats:
+        return self.sign * (spots - strikes)
+
+    def waiting_is_free(self, market: Market, maturity: float) -> bool:
+        """It is if what exercise brings never earns, and what it gives up does."""
+        received, given = (market.yields, market.rates) if self.sign > 0 else (market.rates, market.yields)
+        return bool(received.forwards(maturity).max() <= 0 <= given.forwards(maturity).min())
+
+
+CALL, PUT = Vanilla(1), Vanilla(-1)

@@ -1,0 +1,20 @@
+"""What the dispatcher asks of an engine."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from bates_cli.contracts.options import OptionSet
+from bates_cli.models.market import Market
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+
+class Engine(Protocol):
+    """A method, set up for one market and one set of options."""
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        """An estimate for each option. It raises `EngineError` if it can give none."""
+
+
+EngineType = Callable[[Market, OptionSet, Any], Engine]
+"""Sets an engine up with its settings. It is quick, and raises `InputError` for work past its limits."""

@@ -1,0 +1,1 @@
+"""The trees that HTFD and HMC share."""

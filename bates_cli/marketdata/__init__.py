@@ -1,0 +1,1 @@
+"""Tables of market data as quotes and curves."""

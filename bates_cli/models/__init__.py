@@ -1,0 +1,1 @@
+"""The mathematics of the market: curves, variance, jumps, Hull-White and Black."""

@@ -1,0 +1,110 @@
+"""The log-forward's transform when the spot is correlated with a Hull-White rate.
+
+In the T-forward measure, φ(τ, v) = E (S/F)^z without its jumps solves
+
+    ∂τ φ = ½σ²v φ_vv + (κ(θ − v) + zρ₁σv) φ_v + ½z(z − 1)((1 − ρ₂²)v + (ρ₂√v + σ_r B(τ))²) φ,   φ(0) = 1.
+
+The solution is smooth in √v but not in v, so it is expanded in √v. The last square, which alone depends
+on time, is split off (Strang) and the splitting error extrapolated away.
+"""
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.special import roots_jacobi
+
+from bates_cli.models.heston import Heston
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats, Numbers
+
+_BATCH = 256
+
+
+class CorrelatedTransform:
+    def __init__(self, market: Market, maturity: float, points: int, steps: int) -> None:
+        self.market, self.maturity, self.steps = market, maturity, steps
+        heston = market.heston
+        grid = _RootGrid(heston, maturity, points)
+        self._roots, self._at_v0, self._generator = grid.roots, grid.at_v0, grid.generator
+        self._coupling = heston.rho * heston.sigma * grid.roots[:, None] * grid.derivative / 2
+        self._splittings = [self._squares(steps // part) for part in (1, 2, 4)]
+
+    def exponent(self, power: Numbers) -> Numbers:
+        """ln E (S/F)^power, for powers with a real part between 0 and 1."""
+        batches = np.array_split(power.ravel(), 1 + power.size // _BATCH)
+        with np.errstate(all="ignore"):
+            phi = np.concatenate([self._diffusive(batch) for batch in batches]).reshape(power.shape)
+        # Beyond the frequencies that the grid resolves, the solve may blow up where φ has long since died.
+        phi = np.where(np.abs(phi) <= 1.001, phi, 0)
+        return self.market.exponent_from(phi, power, self.maturity)
+
+    def _diffusive(self, power: Numbers) -> Numbers:
+        source = power * (power - 1) / 2
+        decay = np.diag((1 - self.market.hull_white.rho**2) * self._roots**2)
+        operator = self._generator + power[:, None, None] * self._coupling + source[:, None, None] * decay
+        propagator = expm(operator * (self.maturity / self.steps))
+        runs = []
+        for squares in self._splittings:
+            phi = np.ones((power.size, self._roots.size), dtype=complex)
+            for n, square in enumerate(squares):
+                if n:
+                    phi = (propagator @ phi[..., None])[..., 0]
+                phi *= np.exp(np.outer(source, square))
+            runs.append(phi @ self._at_v0)
+            propagator = propagator @ propagator
+        return (64 * runs[0] - 20 * runs[1] + runs[2]) / 45  # Romberg: no h² or h⁴ term is left
+
+    def _squares(self, steps: int) -> Floats:
+        """∫ (ρ₂√v + σ_r B)² dτ around each step's end, by Gauss's rule."""
+        hull_white = self.market.hull_white
+        edges = np.clip(np.arange(steps + 2) - 0.5, 0, steps) * self.maturity / steps
+        nodes, weights = np.polynomial.legendre.leggauss(4)
+        half = np.diff(edges)[:, None] / 2
+        bond_volatility = hull_white.bond_volatility(edges[:-1, None] + half * (1 + nodes))
+        return half * ((hull_white.rho * self._roots[:, None] + bond_volatility[:, None, :]) ** 2 @ weights)
+
+
+class _RootGrid:
+    """Galerkin's method in s = √v, on stretched Gauss-Jacobi nodes.
+
+    The generator is (σ²/8) w⁻¹ ∂(w ∂) − (κs/2) ∂ with w = s^{4κθ/σ² − 1}. Its weak form reflects at 0 by
+    itself. Collocation cannot tell that solution from the absorbed one when Feller's condition is far off.
+    """
+
+    def __init__(self, heston: Heston, maturity: float, points: int) -> None:
+        std = float(np.sqrt(heston.variance(np.linspace(0, maturity, 9)).max()))
+        # V's upper tail is exponential with this scale, at the slower reversion of the measure tilted by √S.
+        reversion = heston.kappa - max(heston.rho, 0) * heston.sigma / 2
+        tail = heston.sigma**2 / 2 * (min(maturity, 1 / reversion) if reversion > 0 else maturity)
+        level = max(heston.v0, heston.theta, 1e-8)
+        low = np.sqrt(max(0.8 * min(heston.v0, heston.theta) - 8 * std, 0))
+        high = np.sqrt(1.2 * level + 6 * std + 18 * tail)
+
+        # The weight takes the drift's 1/s term up to a power of 1; the rest stays a drift.
+        inflow, spread = heston.kappa * heston.theta / 2, heston.sigma**2 / 8
+        power = 0.0 if low else 1.0 if inflow >= 2 * spread else max(inflow / spread, 1e-3) - 1
+        nodes, weights = roots_jacobi(points, 0, power)
+        x = (1 + nodes) / 2
+        width = np.sqrt(level)
+        stretch = np.arcsinh((high - low) / width)
+        self.roots = low + width * np.sinh(stretch * x)
+        slope = width * stretch * np.cosh(stretch * x)
+        weights *= slope * (self.roots / x) ** power
+
+        gaps = x[:, None] - x + np.eye(points)
+        barycentric = 1 / gaps.prod(axis=1)
+        derivative = np.outer(1 / barycentric, barycentric) / gaps
+        self.derivative = (derivative - np.diag(derivative.sum(axis=1))) / slope[:, None]
+        drift = (inflow - spread * (1 + power)) / self.roots - heston.kappa * self.roots / 2
+        stiffness = self.derivative.T @ (weights[:, None] * self.derivative) / weights[:, None]
+        self.generator = drift[:, None] * self.derivative - spread * stiffness
+        # Where the drift dominates the top, let the flux out: reflecting it would leave a boundary layer.
+        if heston.kappa * (high**2 - heston.theta) > 8 * spread:
+            top = barycentric / (1 - x)
+            top /= top.sum()
+            self.generator += (
+                spread * 2 ** (power + 1) * high**power * np.outer(top / weights, top @ self.derivative)
+            )
+
+        distance = np.arcsinh((np.sqrt(heston.v0) - low) / width) / stretch - x
+        row = barycentric / np.where(distance == 0, 1e-100, distance)
+        self.at_v0 = row / row.sum()

@@ -1,0 +1,49 @@
+"""Term structures of interest rates and dividend yields."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bates_cli.numerics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Forward rates that are constant between pillars; the last one continues."""
+
+    times: tuple[float, ...]
+    zero_rates: tuple[float, ...]
+
+    @classmethod
+    def flat(cls, rate: float) -> "Curve":
+        return cls((1.0,), (rate,))
+
+    def integral(self, time: ArrayLike) -> Floats:
+        """The forward rate integrated from 0: minus the log of the discount factor."""
+        if len(self.times) == 1:
+            return self.zero_rates[0] * np.asarray(time, dtype=float)
+        times = np.array((0.0, *self.times))
+        integrals = times * np.array((0.0, *self.zero_rates))
+        last_forward = (integrals[-1] - integrals[-2]) / (times[-1] - times[-2])
+        time = np.asarray(time, dtype=float)
+        return np.interp(time, times, integrals) + last_forward * np.maximum(time - times[-1], 0)
+
+    def forwards(self, horizon: float) -> Floats:
+        """The forward rates that apply before `horizon`."""
+        times = np.array((0.0, *(time for time in self.times[:-1] if time < horizon), horizon))
+        return np.diff(self.integral(times)) / np.diff(times)
+
+    def shifted(self, rate: float) -> "Curve":
+        return Curve(self.times, tuple(zero + rate for zero in self.zero_rates))
+
+    def earlier(self, time: float) -> "Curve":
+        """The same forwards on the same days, seen this long before today. The nearest one extends back."""
+        if len(self.times) == 1:
+            return self
+        times = np.array(self.times)
+        zeros = (self.integral(times) + self.zero_rates[0] * time) / (times + time)
+        return Curve(tuple((times + time).tolist()), tuple(zeros.tolist()))
+
+    def discount(self, time: ArrayLike) -> Floats:
+        return np.exp(-self.integral(time))

@@ -1,0 +1,73 @@
+"""The variance process, and its share of the log-forward's transform."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bates_cli.numerics.arrays import Floats, Numbers, decay_integral, exprel, logrel
+
+
+@dataclass(frozen=True)
+class Heston:
+    v0: float
+    kappa: float
+    theta: float
+    sigma: float
+    rho: float
+
+    @property
+    def stochastic(self) -> bool:
+        """Whether a scheme may divide by σ. A smaller one moves a price by about 1e-7 of the strike."""
+        return self.sigma > 1e-7
+
+    def drift(self, variance: Floats) -> Floats:
+        return self.kappa * (self.theta - variance)
+
+    def mean(self, time: ArrayLike) -> Floats:
+        """E V_t."""
+        return self.v0 + self.kappa * (self.theta - self.v0) * decay_integral(self.kappa, time)
+
+    def variance(self, time: ArrayLike) -> Floats:
+        """Var V_t."""
+        span = decay_integral(self.kappa, time)
+        return self.sigma**2 * span * (self.v0 * (1 - self.kappa * span) + self.kappa * self.theta * span / 2)
+
+    def integrated_mean(self, time: ArrayLike) -> Floats:
+        """E ∫₀ᵗ V."""
+        span = decay_integral(self.kappa, time)
+        return self.v0 * span + self.theta * np.maximum(np.asarray(time) - span, 0)
+
+    def coefficients(self, power: Numbers, time: ArrayLike) -> tuple[Numbers, Numbers]:
+        """C and D of ln E (F_t/F_0)^power = C + D v0.
+
+        This is the branch with e^{−dt}, rearranged so that nothing divides by σ or by d.
+        """
+        power, time = np.asarray(power, dtype=complex), np.asarray(time, dtype=float)
+        source = power * (power - 1)
+        b = self.kappa - self.rho * self.sigma * power
+        # d² = b² − σ² source, expanded: its leading terms cancel when |ρ| = 1.
+        slope = self.sigma * (self.sigma - 2 * self.kappa * self.rho)
+        d = np.sqrt(self.kappa**2 + power * (slope - power * self.sigma**2 * (1 - self.rho**2)))
+        cancels = np.abs(b + d) < np.abs(b - d)
+        plus = np.where(cancels | (b + d == 0), 1, b + d)
+        root = np.where(cancels, (b - d) / (self.sigma**2 or 1), source / plus)  # (b − d)/σ², D's limit
+        span = time * exprel(-d * time)
+        excess = self.sigma**2 * root * span / 2
+        return self.kappa * self.theta * root * (time - span * logrel(excess)), source * span / (
+            2 + 2 * excess
+        )
+
+    def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
+        c, d = self.coefficients(power, time)
+        return c + d * self.v0
+
+    def explosion_time(self, power: Floats) -> Floats:
+        """When the moment of this real power becomes infinite (Andersen and Piterbarg)."""
+        b = self.kappa - self.rho * self.sigma * power
+        source = self.sigma**2 * power * (power - 1)
+        d = np.sqrt(np.abs(b**2 - source)) + 1e-150
+        with np.errstate(all="ignore"):
+            real_roots = np.where(b < 0, 2 * np.arctanh(d / -b) / d, np.inf)
+            time = np.where(b**2 >= source, real_roots, 2 * np.arctan2(d, -b) / d)
+        return np.where(source > 0, time, np.inf)

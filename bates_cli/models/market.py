@@ -1,0 +1,112 @@
+"""The model as the engines see it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bates_cli.config import model as config
+from bates_cli.models.curve import Curve
+from bates_cli.models.heston import Heston
+from bates_cli.models.hull_white import DETERMINISTIC, HullWhite
+from bates_cli.models.jumps import NO_JUMPS, JumpLaw, Kou, Merton
+from bates_cli.numerics.arrays import Floats, Numbers
+
+Dividends = tuple[tuple[float, float], ...]
+"""The time and amount of each cash dividend."""
+
+
+@dataclass(frozen=True)
+class Market:
+    """Absent parts are present with size zero, so that no engine can overlook one."""
+
+    heston: Heston
+    jumps: JumpLaw
+    hull_white: HullWhite
+    rates: Curve
+    yields: Curve
+
+    @classmethod
+    def from_config(cls, model: config.Model) -> "Market":
+        hull_white = model.hull_white
+        return cls(
+            heston=Heston(**dict(model.variance)),
+            jumps=_jump_law(model.jumps),
+            hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
+            rates=_curve(model.curve, model.rate),
+            yields=_curve(model.dividend_curve, model.dividend_yield),
+        )
+
+    @property
+    def stochastic_rates(self) -> bool:
+        return self.hull_white.sigma > 0
+
+    def earlier(self, time: float) -> "Market":
+        """The same state and the same calendar, seen this long before today."""
+        return replace(self, rates=self.rates.earlier(time), yields=self.yields.earlier(time))
+
+    def noise_shares(self) -> tuple[float, float]:
+        """ρ₁/σ, which turns the variance's noise into the spot's, and ρ₃², the spot's share of its own.
+
+        A variance without noise leaves its share to the spot.
+        """
+        rho = self.heston.rho if self.heston.stochastic else 0.0
+        return rho / self.heston.sigma if rho else 0.0, max(1 - rho**2 - self.hull_white.rho**2, 0.0)
+
+    def bond(self, time: float | Floats, maturity: float | Floats, factor: Floats) -> Floats:
+        """The price at `time` of 1 paid at `maturity`, given the rate factor X."""
+        variance = self.hull_white.integral_variance
+        convexity = (variance(maturity - time) - variance(maturity) + variance(time)) / 2
+        level = self.rates.integral(time) - self.rates.integral(maturity) + convexity
+        return np.exp(level - self.hull_white.bond_volatility(maturity - time) * factor)
+
+    def carry(self, time: ArrayLike) -> Floats:
+        """ln(forward / spot)."""
+        return self.rates.integral(time) - self.yields.integral(time)
+
+    def forward(self, spot: Any, time: float, dividends: Dividends) -> Any:
+        """The forward of one spot or many. It leaves out that a dividend cannot take the spot below 0."""
+        paid = sum(amount * np.exp(-self.carry(day)) for day, amount in dividends if day <= time)
+        return (spot - paid) * np.exp(self.carry(time))
+
+    def diffusion_std(self, time: float) -> float:
+        """The typical size of the log-return without its jumps."""
+        return float(np.sqrt(self.heston.integrated_mean(time) + self.hull_white.integral_variance(time)))
+
+    def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
+        """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
+        return self.heston.exponent(power, time) + self.exponent_without_variance(power, time)
+
+    def exponent_without_variance(self, power: Numbers, time: ArrayLike) -> Numbers:
+        jumps = self.jumps.exponent(power) * time
+        if not self.stochastic_rates:
+            return jumps
+        return jumps + power * (power - 1) * self.hull_white.integral_variance(time) / 2
+
+    def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
+        """The exponent, given a transform of the diffusive part that was found numerically."""
+        diffusive = np.where(np.abs(diffusive) > 1e-300, diffusive, 1e-300)
+        phase = self.heston.exponent(power, time).imag  # picks the logarithm's branch
+        return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * time
+
+    def log_moments(self, power: Floats, time: float | Floats) -> Floats:
+        """The exponent at real powers: infinite where the moment is, or is about to be."""
+        low, high = self.jumps.strip
+        finite = (low < power) & (power < high) & (self.heston.explosion_time(power) > 1.02 * time)
+        with np.errstate(all="ignore"):
+            values = self.exponent(np.where(finite, power, 0.5), time).real
+        return np.where(finite & np.isfinite(values), values, np.inf)
+
+
+def _curve(curve: config.Curve | None, flat: float | None) -> Curve:
+    return Curve(curve.times, curve.zeros()) if curve else Curve.flat(flat or 0.0)
+
+
+def _jump_law(jumps: config.MertonJumps | config.KouJumps | None) -> JumpLaw:
+    if jumps is None or jumps.intensity == 0:
+        return NO_JUMPS
+    if isinstance(jumps, config.KouJumps):
+        return Kou(jumps.intensity, jumps.p_up, jumps.eta_up, jumps.eta_down)
+    law = Merton(jumps.intensity, jumps.mean_of_log(), jumps.log_std)
+    return law if law.log_mean or law.log_std else NO_JUMPS

@@ -1,0 +1,59 @@
+"""How far the log-spot can go, from Chernoff's bound on its moments."""
+
+import numpy as np
+
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
+
+POWERS = np.geomspace(1e-4, 1e7, 140)
+"""A ladder of exponents, fine enough that the best of them is within 1% of the best bound."""
+
+
+def chernoff(log_moments: Floats, powers: Floats, mass: float) -> float:
+    """The least L with E e^{pY} e^{−pL} ≤ mass for one of the powers p."""
+    return float(np.min((log_moments - np.log(mass)) / powers))
+
+
+def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> tuple[float, float]:
+    """Distances below and above the spot beyond which a grid may hold its values flat.
+
+    Far below the strike a put differs from a constant by at most S, and far above it by at most K. So
+    the error of cutting the grid is E[S; S < e^{−L}] on one side and P(S > e^L) on the other. Both fall at
+    least as fast as e^{−L}, even where every higher moment explodes. `paid` is the cash dividends' share of
+    the spot.
+    """
+    powers = np.concatenate(([0.0], POWERS))
+    carry = market.carry(np.linspace(0, maturity, 9))
+    down, up = _log_moments(market, np.array([-powers, 1 + powers]), maturity)
+    below, above = down - powers * carry.min(), up + (1 + powers) * carry.max()
+    depth = chernoff(below, 1 + powers, error)
+    if paid:  # to pass e^{−L}, the spot need fall to e^{−L} + paid alone
+        depths = depth + np.linspace(0, 1, 200) ** 2 * max(-np.log(error) - depth, 0)
+        levels = np.log(np.exp(-depths) + paid * np.exp(np.ptp(carry)))
+        enough = np.min(below + np.outer(levels, powers), axis=1) - depths <= np.log(error)
+        depth = float(depths[enough.argmax() if enough.any() else -1])
+    return depth, chernoff(above, 1 + powers, error)
+
+
+def _log_moments(market: Market, powers: Floats, maturity: float) -> Floats:
+    """`Market.log_moments`, with the spot-rate covariance at its Cauchy-Schwarz bound."""
+    if not market.hull_white.rho:
+        return market.log_moments(powers, maturity)
+    rate_variance = market.hull_white.integral_variance(maturity)
+    covariance = abs(market.hull_white.rho) * np.sqrt(rate_variance * market.heston.integrated_mean(maturity))
+    return market.log_moments(powers, maturity) + powers * (powers - 1) * covariance
+
+
+def jump_reach(market: Market, maturity: float, tilt: int, mass: float) -> float:
+    """A size that no jump passes, but with probability `mass` under the measure tilted by S^tilt."""
+    jumps = market.jumps
+    if not jumps.intensity:
+        return 0.0
+    low, high = jumps.strip
+    sizes = [0.0]
+    for side, edge in ((-1, tilt - low), (1, high - tilt)):
+        powers = np.append(POWERS[edge > POWERS], min(0.97 * edge, POWERS[-1]))
+        with np.errstate(all="ignore"):
+            count = jumps.intensity * maturity * np.maximum(1 + jumps.growth(tilt + side * powers), 1e-15)
+        sizes.append(chernoff(np.log(count), powers, mass))
+    return max(sizes)

@@ -1,0 +1,1 @@
+"""Arrays, elementary functions and compiling. Nothing here knows any finance."""

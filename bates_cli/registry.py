@@ -1,0 +1,96 @@
+"""The engines, and what each supports. It works from the config alone, so `bates check` loads no engine."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from bates_cli.config.features import Feature, features
+from bates_cli.config.methods import AutoSettings, Settings
+from bates_cli.config.root import Config
+
+if TYPE_CHECKING:
+    from bates_cli.engines.protocol import EngineType
+
+
+@dataclass(frozen=True)
+class Entry:
+    load: Callable[[], "EngineType"]
+    supports: frozenset[Feature]
+    """A config with any other feature is refused."""
+    automatic: bool = False
+    """Whether `auto` may choose it. It takes the earliest that supports the config."""
+
+
+def _cf() -> "EngineType":
+    from bates_cli.engines.cf import CarrMadan
+
+    return CarrMadan
+
+
+def _spectral() -> "EngineType":
+    from bates_cli.engines.spectral import Spectral
+
+    return Spectral
+
+
+def _htfd() -> "EngineType":
+    from bates_cli.engines.htfd import Htfd
+
+    return Htfd
+
+
+def _hmc() -> "EngineType":
+    from bates_cli.engines.hmc import HybridMonteCarlo
+
+    return HybridMonteCarlo
+
+
+def _amc() -> "EngineType":
+    from bates_cli.engines.amc import AlfonsiMonteCarlo
+
+    return AlfonsiMonteCarlo
+
+
+_BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.dividend_curve"})
+_EVENTS = frozenset({"american", "bermudan", "model.dividends"})
+
+ENGINES = {
+    "cf": Entry(_cf, _BATES, automatic=True),
+    "spectral": Entry(_spectral, _BATES | _EVENTS, automatic=True),
+    "htfd": Entry(_htfd, _BATES | _EVENTS),
+    "hmc": Entry(_hmc, _BATES | _EVENTS),
+    "amc": Entry(_amc, _BATES | _EVENTS),
+}
+
+
+def engine_for(config: Config, method: Settings) -> str:
+    """If no engine supports the config, `auto` gives its most general one, which `refusals` then names."""
+    if not isinstance(method, AutoSettings):
+        return method.engine
+    needed = features(config).keys()
+    choices = [name for name, entry in ENGINES.items() if entry.automatic]
+    return next((name for name in choices if needed <= ENGINES[name].supports), choices[-1])
+
+
+def refusals(config: Config) -> list[str]:
+    """Why a method cannot price this config, with an engine or a setting that can."""
+    found: list[str] = []
+    for index, method in enumerate(config.method):
+        key = f"method[{index}]" if len(config.method) > 1 else "method"
+        found += _unsupported(config, method, key)
+        found += method.refusals(config.model, config.contract, key)
+    return found
+
+
+def _unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
+    needed = features(config)
+    able = [name for name, entry in ENGINES.items() if needed.keys() <= entry.supports]
+    if any(ENGINES[name].automatic for name in able):
+        able.insert(0, "auto")
+    choices = " or ".join(f'"{name}"' for name in able)
+    remedy = (
+        f"use engine = {choices}" if able else "no engine takes it with the rest of this config; remove it"
+    )
+    for feature, phrase in needed.items():
+        if feature not in ENGINES[engine_for(config, method)].supports:
+            yield f'{key}.engine = "{method.engine}": cannot price {phrase}; {remedy}'

@@ -1,0 +1,57 @@
+"""A fit as tables."""
+
+import math
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from bates_cli.report.prices import number_text, plain_table
+from bates_cli.report.terminal import console
+
+if TYPE_CHECKING:
+    from bates_cli.calibration.fit import Fit, FittedQuote
+
+_WORST = 5
+
+
+def by_maturity(fit: "Fit") -> list[list["FittedQuote"]]:
+    ordered = sorted(fit.quotes, key=lambda quote: (quote.maturity, quote.strike))
+    return [list(group) for _, group in groupby(ordered, key=lambda quote: quote.maturity)]
+
+
+def show(fit: "Fit") -> None:
+    out = console()
+    out.print(f"Fit to {len(fit.quotes)} quotes", style="bold")
+    parameters = (
+        [name, f"{fit.start[name]:.6g}", "fixed" if name in fit.fixed else f"{value:.6g}"]
+        for name, value in fit.parameters.items()
+    )
+    out.print(plain_table(["Parameter", "start", "fitted"], parameters))
+
+    out.print("Model less market, in volatility points", style="bold")
+    lines = []
+    for quotes in by_maturity(fit):
+        errors = [quote.error_vol_points for quote in quotes]
+        figures = (
+            sum(errors) / len(errors),
+            math.hypot(*errors) / math.sqrt(len(errors)),
+            max(errors, key=abs),
+        )
+        lines.append([f"{quotes[0].maturity:.6g}", str(len(quotes)), *(f"{x:z.3f}" for x in figures)])
+    out.print(plain_table(["Maturity", "quotes", "mean", "rms", "worst"], lines))
+
+    out.print("Worst quotes", style="bold")
+    worst = (
+        [
+            str(q.line),
+            f"{q.maturity:.6g}",
+            number_text(q.strike),
+            f"{q.implied_vol:.3%}",
+            f"{q.model_vol:.3%}",
+            f"{q.error_vol_points:z.3f}",
+        ]
+        for q in sorted(fit.quotes, key=lambda quote: -abs(quote.error_vol_points))[:_WORST]
+    )
+    out.print(plain_table(["Line", "maturity", "strike", "market", "model", "error"], worst))
+    out.print(
+        f"sse_vol_points = {fit.sse_vol_points:.6g}; {fit.starts} starts in {fit.seconds:.3g} s", style="dim"
+    )
