@@ -85,12 +85,10 @@ def refusals(config: Config) -> list[str]:
 def _unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
     needed = features(config)
     able = [name for name, entry in ENGINES.items() if needed.keys() <= entry.supports]
-    if any(ENGINES[name].automatic for name in able):
-        able.insert(0, "auto")
     choices = " or ".join(f'"{name}"' for name in able)
-    remedy = (
-        f"use engine = {choices}" if able else "no engine takes it with the rest of this config; remove it"
-    )
+    remedy = f"use engine = {choices}" if able else "no engine takes it in this config, so remove it"
+    if any(ENGINES[name].automatic for name in able):
+        remedy += ', or engine = "auto"'
     for feature, phrase in needed.items():
         if feature not in ENGINES[engine_for(config, method)].supports:
             yield f'{key}.engine = "{method.engine}": cannot price {phrase}; {remedy}'

@@ -17,7 +17,7 @@ def test_a_feature_that_an_engine_does_not_declare_is_refused_and_auto_goes_else
     cf, raw = registry.ENGINES["cf"], document(hull_white=HULL_WHITE)
     monkeypatch.setitem(registry.ENGINES, "cf", replace(cf, supports=cf.supports - {"model.hull_white"}))
     with pytest.raises(
-        InputError, match=r'cannot price model\.hull_white; use engine = "auto" or "spectral"'
+        InputError, match=r'cannot price model\.hull_white; use engine = "spectral" or "htfd"'
     ):
         rows(raw, engine="cf")
     assert [registry.engine_for(load(each), load(each).method[0]) for each in (BASE, raw)] == [
