@@ -2,12 +2,13 @@
 
 from pathlib import Path
 
+from bates_cli.report.smile_figure import smile_figure
 from matplotlib.figure import Figure
 
 import bates_cli
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.models.market import Market
-from bates_cli.report import plots
+from bates_cli.report.plots.saving import save
 from bates_cli.studies.smile import smile
 from reproduction.tables import CONFIGS, markdown
 
@@ -32,11 +33,11 @@ def trees() -> Figure:
 
 def draw(folder: Path) -> str:
     """Write the pictures, and return the smiles' part of the summary."""
-    plots.save(trees(), folder / "trees.png")
+    save(trees(), folder / "trees.png")
     lines = []
     for name in ("smile_strike", "smile_maturity"):
         rows = smile(bates_cli.load(CONFIGS / f"{name}.toml"))
-        plots.save(plots.smile(rows, 3), folder / f"{name}.png")
+        save(smile_figure(rows, 3), folder / f"{name}.png")
         htfd, hmc, cf = (rows[method::3] for method in range(3))
         gaps = [
             max(abs(a.implied_vol - b.implied_vol) for a, b in zip(ours, cf, strict=True))

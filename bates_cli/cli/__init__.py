@@ -2,10 +2,12 @@
 
 import gc
 import os
+import signal
 import sys
 from typing import NoReturn
 
 from bates_cli.cli import streams
+from bates_cli.cli.shell import exit_code_for
 from bates_cli.errors import InputError
 from bates_cli.report.terminal import say, tell
 
@@ -38,7 +40,7 @@ def main() -> None:
             say("error", problem)
         sys.exit(2)
     except KeyboardInterrupt:
-        sys.exit(130)
+        sys.exit(exit_code_for(signal.SIGINT))
     except Exception as error:
         if _out_of_memory(error):
             message = "out of memory; split the work into smaller files, or allow it more memory"
@@ -56,7 +58,7 @@ def main() -> None:
 def _run() -> NoReturn:
     streams.prepare()
 
-    from bates_cli.cli.commands import app
+    from bates_cli.cli.app import app
 
     try:
         app(prog_name="bates")

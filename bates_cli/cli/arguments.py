@@ -49,3 +49,20 @@ Greeks = Annotated[bool, typer.Option("--greeks", help="Add delta, gamma, theta,
 PlotFile = Annotated[
     str | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf file.")
 ]
+
+# For the commands whose work can be split, kept and resumed.
+Processes = Annotated[
+    int, typer.Option(min=1, max=limits.THREADS, metavar="N", help="Processes that share the threads.")
+]
+ResultsFile = Annotated[
+    str | None, typer.Option(metavar="RESULTS.jsonl", help="Keep each result here as it is finished.")
+]
+Resume = Annotated[bool, typer.Option("--resume", help="Do what is missing from the --out file.")]
+Shard = Annotated[str | None, typer.Option(metavar="I/N", help="Do part I of N, from 0.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Check the inputs and print their fingerprint; price nothing.")
+]
+Fingerprint = Annotated[
+    str | None, typer.Option(metavar="HEX", help="Refuse any inputs but those with this fingerprint.")
+]

@@ -1,4 +1,4 @@
-"""Commands that messages offer, written so that they can be pasted into the user's shell."""
+"""The conventions of the user's shell."""
 
 import re
 import shlex
@@ -6,7 +6,13 @@ import sys
 from collections.abc import Iterable
 
 
+def exit_code_for(signal_number: int) -> int:
+    """What a shell reports for a command that this signal ended."""
+    return 128 + signal_number
+
+
 def command_line(words: Iterable[str]) -> str:
+    """A command for a message to offer, written so that it can be pasted."""
     quote = _quote_for_windows if sys.platform == "win32" else shlex.quote
     return " ".join(map(quote, words))
 

@@ -28,7 +28,7 @@ def _unheard(_message: str) -> None:
 
 @dataclass(frozen=True)
 class Placement:
-    jobs: int = 1
+    processes: int = 1
     scheduler: str | None = None
     shard: Shard = field(default_factory=Shard)
     out: Path | None = None
@@ -92,7 +92,7 @@ def run(job: Job, placement: Placement, runtime: Runtime) -> Sequence[Result]:
         finished = (
             cluster.run(works, client, runtime, notify)
             if client
-            else local.run(works, placement.jobs, runtime)
+            else local.run(works, placement.processes, runtime)
         )
         for i, results in stack.enter_context(closing(finished)):
             keep(left[i], results)

@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
-from bates_cli.report.prices import legend, mark, number_text, price_cell
+from bates_cli.report.layout import number_text
+from bates_cli.report.prices import legend, mark, price_error, price_text
 from bates_cli.report.terminal import console, printable
 from bates_cli.result import GREEKS
 
@@ -15,51 +17,78 @@ if TYPE_CHECKING:
 
 _TERMS = ("Type", "Style", "Spot", "Strike", "Maturity", "Quantity")
 _MOVED_TO_TITLE = ("Type", "Style", "Spot", "Maturity")  # when every position has the same
+_GAP = "  "
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What must be known of all the rows before the first is printed."""
+
+    widths: dict[int, int]
+    """Of each column that is shown, by its index."""
+    shared: dict[int, str]
+    """The one text of each column that moves to the title."""
+    engines: list[str]
+    priced: int
+    seconds: float
 
 
 def show(rows: Sequence["BatchRow"], totals: dict[str, Any], size: int) -> None:
     """`size` is the number of positions in the whole book."""
-    greeks, carried = GREEKS if "total_greeks" in totals else (), list(rows[0].extra) if rows else []
+    greeks = GREEKS if "total_greeks" in totals else ()
+    carried = list(rows[0].extra) if rows else []
     headers = ["Id", *_TERMS, "Price", "±", "Value", *greeks, *map(printable, carried)]
+    survey = _survey(rows, headers, greeks, carried)
+    widths = survey.widths
+
+    out = console()
+    title = ", ".join(f"{headers[column].lower()} {text}" for column, text in survey.shared.items())
+    out.print(f"{len(rows):,} positions" + (f": {title}" if title else ""), style="bold")
+    dash = "─" if out.encoding.startswith("utf") else "-"
+    rule = dash * (sum(widths.values()) + len(_GAP) * (len(widths) - 1))
+    sys.stdout.write(f"\n{_line(headers, widths)}{rule}\n")
+    sys.stdout.writelines(_line(_cells(row, greeks, carried), widths) for row in rows)
+    sys.stdout.write("\n")
+
+    partial = f" (partial: {survey.priced:,} of {size:,} positions)" if totals["partial"] else ""
+    out.print(f"Total {totals['total']:,.4f}{partial}", style="bold")
+    if greeks:
+        sums = (f"{name} {value:.6g}" for name, value in totals["total_greeks"].items())
+        out.print(f"Greeks × quantity: {', '.join(sums)}")
+    out.print(f"{', '.join(survey.engines) or 'Nothing priced'}: {survey.seconds:.3g} s", style="dim")
+    legend(out, rows)
+
+
+def _survey(
+    rows: Sequence["BatchRow"], headers: list[str], greeks: Sequence[str], carried: Sequence[str]
+) -> _Survey:
+    """One pass, since a long book's rows are unpacked at every reading."""
     widths = list(map(cell_len, headers))
     seen: dict[int, set[str]] = {headers.index(name): set() for name in _MOVED_TO_TITLE}
     engines: dict[str, None] = {}
-    priced, seconds = 0, 0.0
+    priced = 0
+    seconds = 0.0
     for row in rows:
         cells = _cells(row, greeks, carried)
         widths = list(map(max, widths, map(cell_len, cells)))
         for column, texts in seen.items():
             if cells[column] and len(texts) < 2:
                 texts.add(cells[column])
-        priced += row.value is not None
+        if row.value is not None:
+            priced += 1
         seconds += row.seconds
         engines[row.engine] = None
     shared = {column: texts.pop() for column, texts in seen.items() if len(texts) == 1 and len(rows) > 1}
     shown = {column: width for column, width in enumerate(widths) if column not in shared}
-
-    out = console()
-    title = ", ".join(f"{headers[column].lower()} {text}" for column, text in shared.items())
-    out.print(f"{len(rows):,} positions" + (f": {title}" if title else ""), style="bold")
-    rule = ("─" if out.encoding.startswith("utf") else "-") * (sum(shown.values()) + 2 * len(shown) - 2)
-    sys.stdout.write(f"\n{_line(headers, shown)}{rule}\n")
-    sys.stdout.writelines(_line(_cells(row, greeks, carried), shown) for row in rows)
-    sys.stdout.write("\n")
-
-    partial = f" (partial: {priced:,} of {size:,} positions)" if totals["partial"] else ""
-    out.print(f"Total {totals['total']:,.4f}{partial}", style="bold")
-    if greeks:
-        sums = (f"{name} {value:.6g}" for name, value in totals["total_greeks"].items())
-        out.print(f"Greeks × quantity: {', '.join(sums)}")
-    out.print(f"{', '.join(filter(None, engines)) or 'Nothing priced'}: {seconds:.3g} s", style="dim")
-    legend(out, rows)
+    return _Survey(shown, shared, [engine for engine in engines if engine], priced, seconds)
 
 
 def _cells(row: "BatchRow", greeks: Sequence[str], carried: Sequence[str]) -> list[str]:
-    price, error = price_cell(row)
+    error = price_error(row)
     return [
         printable(row.id),
         *(_text(getattr(row, name.lower())) for name in _TERMS),
-        mark(row) + price,
+        mark(row) + price_text(row),
         "" if error is None else f"{error:.1e}",
         "" if row.value is None else f"{row.value:,.4f}",
         *(f"{row.greeks[name]:.5g}" if row.greeks else "" for name in greeks),
@@ -79,4 +108,4 @@ def _line(cells: Sequence[str], widths: dict[int, int]) -> str:
     for column, width in widths.items():
         room = " " * (width - cell_len(cells[column]))
         padded.append(room + cells[column] if column else cells[column] + room)
-    return "  ".join(padded).rstrip() + "\n"
+    return _GAP.join(padded).rstrip() + "\n"

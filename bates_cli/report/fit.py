@@ -4,13 +4,13 @@ import math
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from bates_cli.report.prices import number_text, plain_table
+from bates_cli.report.layout import number_text, plain_table
 from bates_cli.report.terminal import console
 
 if TYPE_CHECKING:
     from bates_cli.calibration.fit import Fit, FittedQuote
 
-_WORST = 5
+_WORST_QUOTES_SHOWN = 5
 
 
 def by_maturity(fit: "Fit") -> list[list["FittedQuote"]]:
@@ -31,25 +31,25 @@ def show(fit: "Fit") -> None:
     lines = []
     for quotes in by_maturity(fit):
         errors = [quote.error_vol_points for quote in quotes]
-        figures = (
-            sum(errors) / len(errors),
-            math.hypot(*errors) / math.sqrt(len(errors)),
-            max(errors, key=abs),
+        mean = sum(errors) / len(errors)
+        rms = math.hypot(*errors) / math.sqrt(len(errors))
+        largest = max(errors, key=abs)
+        lines.append(
+            [f"{quotes[0].maturity:.6g}", str(len(quotes)), *(f"{x:z.3f}" for x in (mean, rms, largest))]
         )
-        lines.append([f"{quotes[0].maturity:.6g}", str(len(quotes)), *(f"{x:z.3f}" for x in figures)])
     out.print(plain_table(["Maturity", "quotes", "mean", "rms", "worst"], lines))
 
     out.print("Worst quotes", style="bold")
     worst = (
         [
-            str(q.line),
-            f"{q.maturity:.6g}",
-            number_text(q.strike),
-            f"{q.implied_vol:.3%}",
-            f"{q.model_vol:.3%}",
-            f"{q.error_vol_points:z.3f}",
+            str(quote.line),
+            f"{quote.maturity:.6g}",
+            number_text(quote.strike),
+            f"{quote.implied_vol:.3%}",
+            f"{quote.model_vol:.3%}",
+            f"{quote.error_vol_points:z.3f}",
         ]
-        for q in sorted(fit.quotes, key=lambda quote: -abs(quote.error_vol_points))[:_WORST]
+        for quote in sorted(fit.quotes, key=lambda quote: -abs(quote.error_vol_points))[:_WORST_QUOTES_SHOWN]
     )
     out.print(plain_table(["Line", "maturity", "strike", "market", "model", "error"], worst))
     out.print(

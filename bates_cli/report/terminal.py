@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.console import Console
 
-_QUIET_SECONDS = 1.0
-_PIPED_WIDTH = 160
+_QUIET_SECONDS = 1.0  # a bar for shorter work would only flicker
+_PIPED_WIDTH = 160  # a pipe has no width, and Rich's 80 would split tables
+_NEARLY_DONE = 0.999  # a finished task would stop the bar's clock
 
 
 def printable(text: str) -> str:
@@ -53,10 +54,11 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
 
     columns = TextColumn(title), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     bar = Progress(*columns, console=console(stderr=True), transient=True, redirect_stdout=False)
-    task, start = bar.add_task(title, total=1), monotonic()
+    task = bar.add_task(title, total=1)
+    start = monotonic()
 
     def update(done: float) -> None:
-        bar.update(task, completed=min(done, 0.999))  # a finished task would stop the clock
+        bar.update(task, completed=min(done, _NEARLY_DONE))
         if not bar.live.is_started and monotonic() - start > _QUIET_SECONDS:
             bar.start()
 

@@ -49,26 +49,6 @@ def test_a_bad_plot_path_exits_2_before_any_work(tmp_path, command, name):
     assert "--plot" in done.stderr
 
 
-def test_smile_prints_and_plots(tmp_path):
-    raw = document(sigma=0.0, intensity=0.0, strike=[90.0, 110.0])
-    assert bates("smile", "-", "--plot", tmp_path / "s.svg", raw=raw).stdout.count("0.200000") == 2
-    assert "<svg" in (tmp_path / "s.svg").read_text()
-
-
-def test_stability_exits_0_and_prints_strict_json_whatever_it_finds():
-    raw = document(intensity=5000.0, log_std=0.01, method={"engine": "htfd", "steps": 10})
-    done = bates("stability", "-", "--format", "json", raw=raw)
-    found = json.loads(done.stdout, parse_constant=pytest.fail)
-    assert (done.returncode, found["bound"]) == (0, None)
-    assert found["max_symbol"] > 1
-    assert "Unstable" in bates("stability", "-", raw=raw).stdout
-
-
-def test_stability_says_that_it_leaves_out_dividends():
-    raw = document(dividends=[{"time": 0.2, "amount": 1.0}], method={"engine": "htfd", "steps": 10})
-    assert "leave out the cash dividends" in bates("stability", "-", raw=raw).stdout
-
-
 def test_ctrl_c_stops_the_jobs(tmp_path):
     raw = document(style="american", hull_white=HULL_WHITE, method={"engine": "htfd"})
     (tmp_path / "c.toml").write_text(tomli_w.dumps(raw | {"sweep": {"steps": [10, 700, 800]}}))

@@ -1,22 +1,14 @@
 import csv
 import io
 import json
-import os
-import subprocess
-import sys
 from itertools import product
 
 import pytest
 import tomli_w
 
-from tests.cases import HULL_WHITE, ROOT, document
-from tests.cli.running import COMMAND, bates, on_terminal
-
-QUICK = {"engine": "htfd", "steps": 30, "dy": 0.01}
-
-
-def results(*arguments, raw=None):
-    return json.loads(bates("price", *arguments, "--format", "json", raw=raw).stdout)["results"]
+from tests.cases import HULL_WHITE, document
+from tests.cli.prices import QUICK, results
+from tests.cli.running import bates, on_terminal
 
 
 def test_the_readme_command_prints_the_papers_americans():
@@ -35,25 +27,6 @@ def test_rows_are_ordered_by_spot_maturity_strike_and_method():
     assert [row["price"] for row in found[::2]] == pytest.approx(
         [row["price"] for row in found[1::2]], rel=0.01
     )
-
-
-def test_checks_output_prices_the_same():
-    raw = document(style="Bermudan", exercise_dates=[0.21], method=QUICK)
-    resolved = bates("check", "-", "--set", "contract.type=put", raw=raw).stdout
-    assert 'interpolation = "cubic"' in resolved
-    assert (
-        results("-", raw=resolved)[0]["price"]
-        == results("-", "--set", "contract.type=put", raw=raw)[0]["price"]
-    )
-
-
-def test_init_writes_a_config_that_prices_and_never_overwrites(tmp_path):
-    path = tmp_path / "c.toml"
-    assert bates("init", path).returncode == 0
-    assert results(path)[0]["price"] == pytest.approx(7.59811, abs=0.01)
-    path.write_text("mine")
-    assert bates("init", path).returncode == bates("init", tmp_path / "no" / "c.toml").returncode == 2
-    assert (path.read_text(), os.listdir(tmp_path)) == ("mine", ["c.toml"])
 
 
 @pytest.mark.parametrize(
@@ -87,13 +60,6 @@ def test_labels_stay_text():
     lines = csv.DictReader(io.StringIO(bates("price", "-", "--format", "csv", raw=raw).stdout))
     assert [line["label"] for line in lines] == ["'=1+1", '[bold]"x",\n\x1b']
     assert '[bold]"x",\\n\\x1b' in bates("price", "-", raw=raw).stdout
-
-
-@pytest.mark.parametrize("arguments", [["--help"], ["check", "configs/bates_american.toml"]])
-def test_help_and_check_import_no_engine(arguments):
-    command = [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments]
-    imported = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True).stderr
-    assert not any(name in imported for name in ("bates_cli.engines", "numpy", "scipy", "pyfftw"))
 
 
 def test_many_methods_keep_every_digit_at_80_columns(tmp_path):

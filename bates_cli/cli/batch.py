@@ -1,0 +1,72 @@
+"""The `batch` command, which prices a book."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, Any
+
+import typer
+
+from bates_cli.cli import arguments, resumable
+from bates_cli.cli.arguments import Format
+from bates_cli.cli.inputs import hints, one_standard_input, read_config
+from bates_cli.cli.output import print_results
+from bates_cli.report.terminal import say
+
+EXAMPLE = "bates batch configs/book.toml configs/book.csv"
+
+
+def batch(
+    source: arguments.ConfigFile,
+    book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
+    greeks: arguments.Greeks = False,
+    out: arguments.ResultsFile = None,
+    resume: arguments.Resume = False,
+    shard: arguments.Shard = None,
+    jobs: arguments.Processes = 1,
+    scheduler: arguments.Scheduler = None,
+    dry_run: arguments.DryRun = False,
+    fingerprint: arguments.Fingerprint = None,
+    decimal: arguments.Decimal = None,
+    dates: arguments.Dates = None,
+    encoding: arguments.Encoding = None,
+    sheet: arguments.Worksheet = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+    threads: arguments.Threads = None,
+) -> None:
+    """Price a book of positions from a CSV, TSV or xlsx file.
+
+    The book has a row for each position, and its columns override the config.
+    """
+    one_standard_input(source, book)
+    config = read_config(source, assignments)
+    placement = resumable.placement(
+        out=out,
+        resume=resume,
+        shard=shard,
+        processes=jobs,
+        scheduler=scheduler,
+        threads=threads,
+        fingerprint=fingerprint,
+        other_files=[source, book],
+    )
+
+    from bates_cli.books import pricing
+
+    make_job = partial(pricing.job, config, book, greeks, hints(decimal, dates, encoding, sheet))
+    if dry_run:
+        raise typer.Exit(resumable.dry_run(make_job(), placement, output))
+    rows, size = resumable.run("Pricing", make_job, placement, threads)
+    raise typer.Exit(print_book(rows, size, greeks, output))
+
+
+def print_book(rows: Sequence[Any], size: int, greeks: bool, output: Format, gaps: Sequence[str] = ()) -> int:
+    """Print the rows and their totals, and return the exit code. The whole book has `size` positions."""
+    from bates_cli.books.totals import totals
+    from bates_cli.report.book import show
+
+    summary = totals(rows, len(rows) == size, greeks)
+    if summary["partial"] and output is not Format.TABLE:
+        priced = sum(1 for row in rows if row.value is not None)
+        say("warning", f"the total is partial: {priced:,} of {size:,} positions are priced")
+    return print_results(rows, output, lambda: show(rows, summary, size), greeks, summary, errors=gaps)

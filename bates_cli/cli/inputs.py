@@ -1,0 +1,49 @@
+"""From a command's arguments to its config, and to hints for reading a table."""
+
+from typing import TYPE_CHECKING, Any
+
+from bates_cli.cli.arguments import DateOrder, DecimalMark
+from bates_cli.errors import InputError
+from bates_cli.files import display_name
+
+if TYPE_CHECKING:
+    from bates_cli.config.root import Config
+    from bates_cli.tables.sheet import Hints
+
+
+def read_config(
+    source: str,
+    assignments: list[str] | None,
+    flags: dict[str, Any] | None = None,
+    contract_optional: bool = False,
+) -> "Config":
+    from bates_cli.config.overrides import overridden, parse_assignment
+    from bates_cli.config.reading import load, parsed, with_contract
+
+    overrides = dict(map(parse_assignment, assignments or ())) | (flags or {})
+    if not contract_optional:
+        return load(source, overrides)
+    try:
+        return load(with_contract(overridden(parsed(source), overrides)))
+    except InputError as error:
+        raise error.within(display_name(source)) from None
+
+
+def one_standard_input(*sources: str) -> None:
+    if sources.count("-") > 1:
+        raise InputError("-: standard input can stand for one file; name the other")
+
+
+def hints(
+    decimal: DecimalMark | None, dates: DateOrder | None, encoding: str | None, sheet: str | None
+) -> "Hints":
+    from bates_cli.tables.sheet import Hints
+
+    return Hints(decimal.value if decimal else None, dates.value if dates else None, encoding, sheet)
+
+
+def require_support(config: "Config", source: str) -> None:
+    from bates_cli.registry import refusals
+
+    if problems := refusals(config):
+        raise InputError(*problems).within(display_name(source))

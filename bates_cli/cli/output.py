@@ -1,0 +1,42 @@
+"""Printing a command's results in the format asked for."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from bates_cli.cli.arguments import Format
+from bates_cli.cli.streams import write
+from bates_cli.report.terminal import say
+
+if TYPE_CHECKING:
+    from bates_cli.result import Result
+
+
+def print_results(
+    results: Sequence["Result"],
+    output: Format,
+    show: Callable[[], None],
+    greeks: bool = False,
+    summary: dict[str, Any] | None = None,
+    errors: Sequence[str] = (),
+) -> int:
+    """Print the rows and their problems, and return the exit code. `show` lays them out for people."""
+    from bates_cli.report import machine
+    from bates_cli.report.problems import report_problems
+
+    if output is Format.TABLE:
+        show()
+    else:
+        records = (row.record(greeks) for row in results)
+        content = {"results": records} | (summary or {})
+        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
+    failed = report_problems(results)
+    for error in errors:
+        say("error", error)
+    return 1 if errors or failed else 0
+
+
+def print_record(record: dict[str, Any], output: Format) -> None:
+    """One JSON object, or one line of CSV under its header."""
+    from bates_cli.report import machine
+
+    write(machine.as_json(record) if output is Format.JSON else machine.as_csv([record]))
