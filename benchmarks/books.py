@@ -59,10 +59,10 @@ def rows() -> Iterator[Row]:
                 f"{theirs / seconds:.0f}× ({seconds:.1f} s against {theirs:.0f} s, with {within:.0%} of "
                 "its prices within 1e-3)"
             )
-            yield name, figure, "≥ 500×"
+            yield name, figure
         longer, megabytes = batch(large, "--threads", "1", "--out", f"{folder}/large.jsonl")
         figure = f"{longer / seconds:.1f}× ({longer:.1f} s, {megabytes:.0f} MB)"
-        yield "100,000 rows with --out / 10,000", figure, "≤ 12×, < 1 GB"
+        yield "100,000 rows with --out / 10,000", figure
         for tolerance in (3e-4, 1e-4):
             one, two = (
                 partial(wall_seconds, spread, f"--set=method.tolerance={tolerance}", *flags)
@@ -70,4 +70,4 @@ def rows() -> Iterator[Row]:
             )
             slow, fast, ratio = side_by_side(one, two, 3)
             figure = f"{ratio:.2f}× ({fast:.1f} s against {slow:.1f} s)"
-            yield f"--jobs 2 against one thread, on 720 positions to {tolerance:g}", figure, "≥ 1.7×"
+            yield f"--jobs 2 against one thread, on 720 positions to {tolerance:g}", figure

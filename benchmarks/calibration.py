@@ -75,14 +75,14 @@ def theirs(jumps: bool) -> tuple[float, float]:
 
 def rows() -> Iterator[Row]:
     if not DAX.exists():
-        yield "DAX calibration", f"skipped: {DAX.name} is not there", ""
+        yield "DAX calibration", f"skipped: {DAX.name} is not there"
         return
     runs = (
-        ("Heston, one start", False, {"starts": 1}, "≥ 2×"),
-        ("Heston, all starts", False, {}, ""),
-        ("Bates, all starts", True, {}, "≥ 0.5×"),
+        ("Heston, one start", False, {"starts": 1}),
+        ("Heston, all starts", False, {}),
+        ("Bates, all starts", True, {}),
     )
-    for name, jumps, settings, target in runs:
+    for name, jumps, settings in runs:
         fit = partial(ours, jumps, **settings)
         slow, fast, ratio = side_by_side(
             lambda jumps=jumps: theirs(jumps)[0], lambda fit=fit: fit().seconds, 5
@@ -91,5 +91,4 @@ def rows() -> Iterator[Row]:
         yield (
             f"DAX, {name}, against QuantLib",
             f"{ratio:.1f}× ({fast:.2f} s against {slow:.2f} s; errors {errors})",
-            target,
         )

@@ -10,8 +10,8 @@ import bates_cli
 from benchmarks.measure import Row, command_seconds, engine_seconds, run_python, side_by_side
 
 CASES = (
-    ("Bates", "configs/bates_american.toml", 5_050, 2.5, 21),
-    ("Hull-White", "configs/bates_hull_white.toml", 338_350, 0.8, 5),
+    ("Bates", "configs/bates_american.toml", 5_050, 21),
+    ("Hull-White", "configs/bates_hull_white.toml", 338_350, 5),
 )
 
 
@@ -23,11 +23,11 @@ def fft_pair(calls: int = 5000) -> float:
 
 
 def rows() -> Iterator[Row]:
-    for name, path, nodes, target, rounds in CASES:
+    for name, path, nodes, rounds in CASES:
         seconds, unit, ratio = side_by_side(partial(engine_seconds, bates_cli.load(path)), fft_pair, rounds)
         figure = f"{ratio / nodes:.2f} units ({seconds:.3g} s; unit {unit * 1e6:.1f} µs)"
-        yield f"HTFD, {name} American", figure, f"≤ {target}"
+        yield f"HTFD, {name} American", figure
     cold, _, ratio = side_by_side(partial(command_seconds, CASES[0][1]), fft_pair, 9)
-    yield "HTFD, Bates American, in a new process", f"{ratio / CASES[0][2]:.2f} units ({cold:.3g} s)", "≤ 2.5"
+    yield "HTFD, Bates American, in a new process", f"{ratio / CASES[0][2]:.2f} units ({cold:.3g} s)"
     _, megabytes = run_python("-m", "bates_cli", "price", CASES[1][1])
-    yield "HTFD, Hull-White American, peak memory", f"{megabytes:.0f} MB", "< 1 GB"
+    yield "HTFD, Hull-White American, peak memory", f"{megabytes:.0f} MB"

@@ -11,7 +11,8 @@ from time import perf_counter
 import bates_cli
 from bates_cli.runtime import Runtime
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
+"""What was measured, and the figure."""
 Timer = Callable[[], float]
 
 

@@ -13,7 +13,7 @@ from benchmarks.measure import Row, engine_seconds, run_python
 
 BASE = "configs/bates_american.toml"
 PATHS, STEPS = 200_000, 96
-TARGETS = {"hmc": 40, "amc": 15}
+ENGINES = ("hmc", "amc")
 
 
 def config(engine: str, style: str, reduced: bool) -> bates_cli.Config:
@@ -44,20 +44,16 @@ def command(engine: str, style: str, settings: str) -> tuple[float, float]:
 
 def rows() -> Iterator[Row]:
     theirs = quantlib_seconds()
-    for engine, target in TARGETS.items():
+    for engine in ENGINES:
         seconds = median(engine_seconds(config(engine, "european", False)) for _ in range(7))
         figure = f"{theirs / seconds:.0f}× ({seconds:.3f} s against {theirs:.1f} s)"
-        yield f"{engine.upper()}, plain European, against QuantLib", figure, f"≥ {target}×"
-    for engine in TARGETS:
+        yield f"{engine.upper()}, plain European, against QuantLib", figure
+    for engine in ENGINES:
         for style in ("european", "american"):
             run = partial(cost, engine, style)
             gain = median(run(False) / run(True) for _ in range(3))
-            yield (
-                f"{engine.upper()}, {style.capitalize()}, gain from variance reduction",
-                f"{gain:.0f}×",
-                "≥ 10×",
-            )
+            yield f"{engine.upper()}, {style.capitalize()}, gain from variance reduction", f"{gain:.0f}×"
     few, many = (command("amc", "european", f"steps = 10, paths = {paths}")[1] for paths in (10**5, 10**7))
-    yield "AMC European, peak memory at 10⁷ paths / at 10⁵", f"{many / few:.2f} ({many:.0f} MB)", "about 1"
+    yield "AMC European, peak memory at 10⁷ paths / at 10⁵", f"{many / few:.2f} ({many:.0f} MB)"
     seconds, megabytes = command("amc", "american", "steps = 3000, paths = 1000000, exercise_dates = 300")
-    yield "B-AMC, five spots, peak memory", f"{megabytes:.0f} MB ({seconds:.0f} s)", "< 1 GB"
+    yield "B-AMC, five spots, peak memory", f"{megabytes:.0f} MB ({seconds:.0f} s)"

@@ -17,7 +17,7 @@ from bates_cli.runtime import Runtime
 from benchmarks import quantlib
 from benchmarks.measure import Row, Timer, command_seconds, engine_seconds, side_by_side
 
-TARGET = 1e-3
+ACCURACY = 1e-3
 GRIDS = sorted(
     (
         grid
@@ -52,30 +52,30 @@ def theirs(name: str, grid: tuple[int, int, int]) -> Point:
 def in_a_new_process(name: str) -> float:
     with TemporaryDirectory() as folder:
         path = Path(folder, "case.toml")
-        path.write_text(tomli_w.dumps(CASES[name]["config"] | {"method": {"tolerance": TARGET}}))
+        path.write_text(tomli_w.dumps(CASES[name]["config"] | {"method": {"tolerance": ACCURACY}}))
         return command_seconds(str(path), "--threads", "1")
 
 
 def race(name: str) -> tuple[tuple[float, float], Row]:
-    """QuantLib takes the cheapest grid that lands within the target, even by luck.
+    """QuantLib takes the cheapest grid that lands within the accuracy, even by luck.
 
     Where none does, its largest grid gives a lower bound. The ratios are for a warm process and a new one.
     """
     for grid in GRIDS:
-        if (error := theirs(name, grid)[0]) <= TARGET:
+        if (error := theirs(name, grid)[0]) <= ACCURACY:
             break
 
     def rival() -> float:
         return theirs(name, grid)[1]
 
-    slow, fast, ratio = side_by_side(rival, partial(engine_seconds, config(name, tolerance=TARGET), 1), 7)
+    slow, fast, ratio = side_by_side(rival, partial(engine_seconds, config(name, tolerance=ACCURACY), 1), 7)
     cold = side_by_side(rival, partial(in_a_new_process, name), 3)[2]
     figure = (
-        f"{'' if error <= TARGET else 'over '}{ratio:.1f}× ({1e3 * fast:.1f} ms, off by "
-        f"{ours(name, tolerance=TARGET)[0]:.0e}; QuantLib {'×'.join(map(str, grid))}, {1e3 * slow:.0f} ms, "
+        f"{'' if error <= ACCURACY else 'over '}{ratio:.1f}× ({1e3 * fast:.1f} ms, off by "
+        f"{ours(name, tolerance=ACCURACY)[0]:.0e}; QuantLib {'×'.join(map(str, grid))}, {1e3 * slow:.0f} ms, "
         f"off by {error:.0e}); {cold:.1f}× in a new process"
     )
-    return (ratio, cold), (name, figure, "QuantLib wins" if cold < 1 else "")
+    return (ratio, cold), (name, figure)
 
 
 def curves(name: str) -> dict[str, list[Point]]:
@@ -94,7 +94,7 @@ def error_against_time() -> Iterator[Row]:
             axes.loglog(seconds, errors, "." if engine == "QuantLib" else "o-", label=engine)
             fastest = [min(seconds[errors <= error], default=None) for error in (1e-2, 1e-3, 1e-4)]
             times = ", ".join("never" if time is None else f"{1e3 * time:.0f} ms" for time in fastest)
-            yield f"{name}, {engine}: time to 1e-2, 1e-3, 1e-4", times, ""
+            yield f"{name}, {engine}: time to 1e-2, 1e-3, 1e-4", times
         axes.set(title=name, xlabel="seconds")
         axes.grid(alpha=0.3)
     figure.axes[0].set(ylabel="error")
@@ -107,20 +107,22 @@ def hull_white() -> Iterator[Row]:
     """HTFD's error is erratic in N. It takes the fewest steps from which it stays within an accuracy."""
     name = "paper-hw-0.5-S100-american"
     truth, spectral = (
-        bates_cli.price(config(name, tolerance=each))[0].price for each in (TARGET / 4, TARGET)
+        bates_cli.price(config(name, tolerance=each))[0].price for each in (ACCURACY / 4, ACCURACY)
     )
     counts = (16, 24, 30, 36, 50, 70, 100, 140)
     methods = [config(name, engine="htfd", steps=steps, extrapolate=True) for steps in counts]
     errors = np.array([abs(bates_cli.price(method)[0].price - truth) for method in methods])
     for title, allowed in (
-        ("1e-3", TARGET),
+        ("1e-3", ACCURACY),
         (f"spectral's own error, {abs(spectral - truth):.0e}", abs(spectral - truth)),
     ):
         fewest = min(max(np.flatnonzero(errors > allowed), default=-1) + 1, len(counts) - 1)
-        timers = (partial(engine_seconds, each) for each in (methods[fewest], config(name, tolerance=TARGET)))
+        timers = (
+            partial(engine_seconds, each) for each in (methods[fewest], config(name, tolerance=ACCURACY))
+        )
         slow, fast, ratio = side_by_side(*timers, 3)
         figure = f"{ratio:.1f}× ({fast:.2f} s against {slow:.2f} s with {counts[fewest]} steps)"
-        yield f"Hull-White American to 1e-3, against HTFD within {title}", figure, "> 1×"
+        yield f"Hull-White American to 1e-3, against HTFD within {title}", figure
 
 
 def chains() -> Iterator[Row]:
@@ -137,7 +139,7 @@ def chains() -> Iterator[Row]:
         many, _, ratio = side_by_side(timer(strikes, tolerance), timer(100, tolerance), 5)
         fair = side_by_side(timer(strikes, tolerance), timer(hardest, tolerance), 5)[2]
         figure = f"{ratio:.1f} ({many:.3f} s); {fair:.1f} against its slowest strike, {hardest:.0f}"
-        yield f"100 strikes from {low} to {high} / one at the money, to {tolerance:g}", figure, "≤ 2"
+        yield f"100 strikes from {low} to {high} / one at the money, to {tolerance:g}", figure
 
 
 def rows() -> Iterator[Row]:
@@ -148,7 +150,7 @@ def rows() -> Iterator[Row]:
             ratios.append(ratio)
             yield row
     figure = "{:.1f}×; {:.1f}× in a new process".format(*np.median(ratios, axis=0))
-    yield "Time to 1e-3 against QuantLib, median of the 15", figure, "≥ 10×, goal 100×"
+    yield "Time to 1e-3 against QuantLib, median of the 15", figure
     yield from hull_white()
     yield from chains()
     yield from error_against_time()

@@ -17,4 +17,4 @@ def rows() -> Iterator[Row]:
         lambda: run_python("-c", IMPORTS)[0],
         rounds=7,
     )
-    yield "Whole command / imports", f"{ratio:.2f} ({command:.2f} s / {imports:.2f} s)", "≤ 2"
+    yield "Whole command / imports", f"{ratio:.2f} ({command:.2f} s / {imports:.2f} s)"
