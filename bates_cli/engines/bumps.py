@@ -12,9 +12,18 @@ from bates_cli.numerics.arrays import Floats
 
 SPOT_STEPS = (0, -2, -1, 1, 2)
 """The leading scenarios move the log-spot by these many steps, and nothing else."""
-DELTA, GAMMA, THETA, V0, RHO = range(5)
-_SLOPE, _CURVATURE = np.array([0, 1, -8, 8, -1]) / 12, np.array([-30, -1, 16, 16, -1]) / 12
-_ONE_SIDED = np.array([-3, 4, -1]) / 2
+GREEKS = range(5)
+DELTA, GAMMA, THETA, V0, RHO = GREEKS
+
+# Finite-difference weights. Each list starts with the unbumped price.
+_SLOPE = np.array([0, 1, -8, 8, -1]) / 12  # fourth order, at SPOT_STEPS
+_CURVATURE = np.array([-30, -1, 16, 16, -1]) / 12  # likewise
+_CENTRAL = np.array([0, -0.5, 0.5])  # second order, at 0, −1 and 1
+_ONE_SIDED = np.array([-3, 4, -1]) / 2  # second order, at 0, 1 and 2
+
+# Set by hand, to keep the bumps sensible as the maturity or the variance goes to 0.
+_LARGEST_RATE_SCALE = 0.1
+_SMALLEST_SPREAD = 1e-4
 
 
 @dataclass(frozen=True)
@@ -37,31 +46,43 @@ class Bumps:
         scenarios = [
             (market, replace(options, spots=options.spots * math.exp(k * spot_step))) for k in SPOT_STEPS
         ]
-        weights = np.zeros((5, len(SPOT_STEPS) + 4 + 2 * with_v0))
-        weights[DELTA, :5] = _SLOPE / spot_step
-        weights[GAMMA, :5] = _CURVATURE / spot_step**2 - _SLOPE / spot_step
+        spot_columns = list(range(len(SPOT_STEPS)))
+        differences = [
+            (DELTA, spot_columns, _SLOPE / spot_step),
+            (GAMMA, spot_columns, _CURVATURE / spot_step**2 - _SLOPE / spot_step),
+        ]
+
+        def add(greek: int, bumped: list[tuple[Market, OptionSet]], coefficients: Floats) -> None:
+            columns = [0, *range(len(scenarios), len(scenarios) + len(bumped))]
+            differences.append((greek, columns, coefficients))
+            scenarios.extend(bumped)
 
         # Valuing earlier, not later, keeps every date ahead.
         step = time_step or size * min((*options.dates, options.maturity))
-        scenarios += [(market.earlier(k * step), options.earlier(k * step)) for k in (1, 2)]
-        weights[THETA, [0, 5, 6]] = -_ONE_SIDED / step
+        add(
+            THETA, [(market.earlier(k * step), options.earlier(k * step)) for k in (1, 2)], -_ONE_SIDED / step
+        )
 
-        step = size * min(spread(market, options) / options.maturity, 0.1)
-        scenarios += [(replace(market, rates=market.rates.shifted(k * step)), options) for k in (-1, 1)]
-        weights[RHO, 7:9] = -0.5 / step, 0.5 / step
+        step = size * min(spread(market, options) / options.maturity, _LARGEST_RATE_SCALE)
+        markets = [replace(market, rates=market.rates.shifted(k * step)) for k in (-1, 1)]
+        add(RHO, [(moved, options) for moved in markets], _CENTRAL / step)
 
         if with_v0:
-            v0, step = market.heston.v0, size * spread(market, options) ** 2 / options.maturity
-            moves, shares = ((-1, 1), np.array([0, -0.5, 0.5])) if v0 > step else ((1, 2), _ONE_SIDED)
-            scenarios += [
-                (replace(market, heston=replace(market.heston, v0=v0 + k * step)), options) for k in moves
-            ]
-            weights[V0, [0, 9, 10]] = shares / step
+            v0 = market.heston.v0
+            step = size * spread(market, options) ** 2 / options.maturity
+            moves, stencil = ((-1, 1), _CENTRAL) if v0 > step else ((1, 2), _ONE_SIDED)
+            markets = [replace(market, heston=replace(market.heston, v0=v0 + k * step)) for k in moves]
+            add(V0, [(moved, options) for moved in markets], stencil / step)
+
+        weights = np.zeros((len(GREEKS), len(scenarios)))
+        for greek, columns, coefficients in differences:
+            weights[greek, columns] = coefficients
         return cls(scenarios, weights)
 
     def sums(self, prices: Callable[[Market, OptionSet], Floats]) -> Floats:
         """The weighted sums, by Greek and option. The spot's scenarios share one call of `prices`."""
-        (market, options), shared = self.scenarios[0], len(SPOT_STEPS)
+        market, options = self.scenarios[0]
+        shared = len(SPOT_STEPS)
         spots = np.concatenate([moved.spots for _, moved in self.scenarios[:shared]])
         together = prices(market, replace(options, spots=spots, strikes=np.tile(options.strikes, shared)))
         found = np.vstack(
@@ -72,7 +93,7 @@ class Bumps:
 
 def spread(market: Market, options: OptionSet) -> float:
     """The move in the log-spot over which a price bends."""
-    return max(market.diffusion_std(options.maturity), 1e-4)
+    return max(market.diffusion_std(options.maturity), _SMALLEST_SPREAD)
 
 
 def named(
@@ -81,12 +102,16 @@ def named(
     """Each option's Greeks, or their errors. Where exercise is immediate, they are the payoff's."""
     exercised = (prices > 0) & (prices <= options.floor)
     sums = np.where(exercised, 0, sums)
+    delta = sums[DELTA] / options.spots
+    if not errors:
+        delta = np.where(exercised, options.payoff.delta(), delta)
     columns = {
-        "delta": np.where(exercised & (not errors), options.payoff.delta(), sums[DELTA] / options.spots),
+        "delta": delta,
         "gamma": sums[GAMMA] / options.spots**2,
         "theta": sums[THETA],
         "vega": 2 * math.sqrt(market.heston.v0) * sums[V0],
         "rho": sums[RHO],
         "v0": sums[V0],
     }
-    return [dict(zip(columns, row, strict=True)) for row in (np.array([*columns.values()]).T + 0.0).tolist()]
+    table = np.array([*columns.values()]).T + 0.0  # adding 0 turns −0 into 0
+    return [dict(zip(columns, row, strict=True)) for row in table.tolist()]

@@ -3,6 +3,8 @@
 from itertools import pairwise
 from typing import NamedTuple
 
+_ON_A_STEP = 1e-9  # of a step: a date this near its edge differs from it by rounding alone
+
 
 class Part(NamedTuple):
     """Step n between two fractions of it."""
@@ -18,7 +20,7 @@ def split_steps(dates: tuple[float, ...], maturity: float, steps: int) -> list[P
     fractions: dict[int, set[float]] = {}
     for date in dates:
         position = date / maturity * steps
-        if 0 < round(position) < steps and abs(position - round(position)) < 1e-9:
+        if 0 < round(position) < steps and abs(position - round(position)) < _ON_A_STEP:
             position = round(position)
         fractions.setdefault(int(position), set()).add(position % 1)
     return [

@@ -4,11 +4,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.arrays import TINY, Floats
+
+_MOST_ITERATIONS = 60  # a step at most doubles or halves the guess, so this allows for a very poor one
+_LAST_STEP = 1e-7  # relative; convergence is quadratic, so the error after it is about 1e-14
 
 
 def price(sign: ArrayLike, x: Floats, std: Floats) -> Floats:
-    sign, d1 = np.asarray(sign), x / std + std / 2
+    """`sign` is 1 for a call and −1 for a put, and `std` is σ√T."""
+    sign = np.asarray(sign)
+    d1 = x / std + std / 2
     return sign * (np.exp(x) * ndtr(sign * d1) - ndtr(sign * (d1 - std)))
 
 
@@ -24,11 +29,12 @@ def vega(x: Floats, std: Floats) -> Floats:
 
 def implied_std(value: Floats, x: Floats, guess: Floats) -> Floats:
     """Newton's method on the logarithm of the time value, which is concave. It wants a fair guess."""
-    std, target = guess, np.log(value)
-    for _ in range(60):
-        found = np.maximum(time_value(x, std), 1e-300)
-        step = np.clip((target - np.log(found)) * found / np.maximum(vega(x, std), 1e-300), -std / 2, std)
-        std = std + np.where(found > 1e-300, step, std)
-        if np.all(np.abs(step) < 1e-7 * std):
+    std = guess
+    target = np.log(value)
+    for _ in range(_MOST_ITERATIONS):
+        found = np.maximum(time_value(x, std), TINY)
+        step = np.clip((target - np.log(found)) * found / np.maximum(vega(x, std), TINY), -std / 2, std)
+        std = std + np.where(found > TINY, step, std)
+        if np.all(np.abs(step) < _LAST_STEP * std):
             break
     return std

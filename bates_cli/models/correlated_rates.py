@@ -16,15 +16,29 @@ from bates_cli.models.heston import Heston
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats, Numbers
 
-_BATCH = 256
+_BATCH = 256  # powers at a time, each with a matrix of its own
+_LARGEST_MODULUS = 1.001  # |φ| ≤ 1 for 0 ≤ Re z ≤ 1; the rest allows for the grid's error
+
+# The range of V, set by hand: a wider one loses less of the law, and needs more points.
+_LOW_LEVEL = 0.8  # times the lesser of v0 and θ,
+_STDS_BELOW = 8  # less this many standard deviations
+_HIGH_LEVEL = 1.2  # times the greater of v0 and θ,
+_STDS_ABOVE = 6  # plus this many standard deviations,
+_TAIL_SCALES = 18  # plus this many scales of the exponential tail: e⁻¹⁸ is 1.5e-8
+_SMALLEST_LEVEL = 1e-8  # keeps the range from vanishing
+_SMALLEST_SHAPE = 1e-3  # Jacobi's weight needs a power above −1
 
 
 class CorrelatedTransform:
     def __init__(self, market: Market, maturity: float, points: int, steps: int) -> None:
-        self.market, self.maturity, self.steps = market, maturity, steps
+        self.market = market
+        self.maturity = maturity
+        self.steps = steps
         heston = market.heston
         grid = _RootGrid(heston, maturity, points)
-        self._roots, self._at_v0, self._generator = grid.roots, grid.at_v0, grid.generator
+        self._roots = grid.roots
+        self._at_v0 = grid.at_v0
+        self._generator = grid.generator
         self._coupling = heston.rho * heston.sigma * grid.roots[:, None] * grid.derivative / 2
         self._splittings = [self._squares(steps // part) for part in (1, 2, 4)]
 
@@ -34,7 +48,7 @@ class CorrelatedTransform:
         with np.errstate(all="ignore"):
             phi = np.concatenate([self._diffusive(batch) for batch in batches]).reshape(power.shape)
         # Beyond the frequencies that the grid resolves, the solve may blow up where φ has long since died.
-        phi = np.where(np.abs(phi) <= 1.001, phi, 0)
+        phi = np.where(np.abs(phi) <= _LARGEST_MODULUS, phi, 0)
         return self.market.exponent_from(phi, power, self.maturity)
 
     def _diffusive(self, power: Numbers) -> Numbers:
@@ -51,7 +65,8 @@ class CorrelatedTransform:
                 phi *= np.exp(np.outer(source, square))
             runs.append(phi @ self._at_v0)
             propagator = propagator @ propagator
-        return (64 * runs[0] - 20 * runs[1] + runs[2]) / 45  # Romberg: no h² or h⁴ term is left
+        fine, medium, coarse = runs
+        return (64 * fine - 20 * medium + coarse) / 45  # Romberg: no h² or h⁴ term is left
 
     def _squares(self, steps: int) -> Floats:
         """∫ (ρ₂√v + σ_r B)² dτ around each step's end, by Gauss's rule."""
@@ -71,17 +86,18 @@ class _RootGrid:
     """
 
     def __init__(self, heston: Heston, maturity: float, points: int) -> None:
-        std = float(np.sqrt(heston.variance(np.linspace(0, maturity, 9)).max()))
-        # V's upper tail is exponential with this scale, at the slower reversion of the measure tilted by √S.
-        reversion = heston.kappa - max(heston.rho, 0) * heston.sigma / 2
-        tail = heston.sigma**2 / 2 * (min(maturity, 1 / reversion) if reversion > 0 else maturity)
-        level = max(heston.v0, heston.theta, 1e-8)
-        low = np.sqrt(max(0.8 * min(heston.v0, heston.theta) - 8 * std, 0))
-        high = np.sqrt(1.2 * level + 6 * std + 18 * tail)
+        level = max(heston.v0, heston.theta, _SMALLEST_LEVEL)
+        low, high = _root_range(heston, maturity, level)
 
         # The weight takes the drift's 1/s term up to a power of 1; the rest stays a drift.
-        inflow, spread = heston.kappa * heston.theta / 2, heston.sigma**2 / 8
-        power = 0.0 if low else 1.0 if inflow >= 2 * spread else max(inflow / spread, 1e-3) - 1
+        inflow = heston.kappa * heston.theta / 2
+        diffusion = heston.sigma**2 / 8
+        if low > 0:
+            power = 0.0
+        elif inflow >= 2 * diffusion:
+            power = 1.0
+        else:
+            power = max(inflow / diffusion, _SMALLEST_SHAPE) - 1
         nodes, weights = roots_jacobi(points, 0, power)
         x = (1 + nodes) / 2
         width = np.sqrt(level)
@@ -94,17 +110,28 @@ class _RootGrid:
         barycentric = 1 / gaps.prod(axis=1)
         derivative = np.outer(1 / barycentric, barycentric) / gaps
         self.derivative = (derivative - np.diag(derivative.sum(axis=1))) / slope[:, None]
-        drift = (inflow - spread * (1 + power)) / self.roots - heston.kappa * self.roots / 2
+        drift = (inflow - diffusion * (1 + power)) / self.roots - heston.kappa * self.roots / 2
         stiffness = self.derivative.T @ (weights[:, None] * self.derivative) / weights[:, None]
-        self.generator = drift[:, None] * self.derivative - spread * stiffness
+        self.generator = drift[:, None] * self.derivative - diffusion * stiffness
         # Where the drift dominates the top, let the flux out: reflecting it would leave a boundary layer.
-        if heston.kappa * (high**2 - heston.theta) > 8 * spread:
+        if heston.kappa * (high**2 - heston.theta) > 8 * diffusion:
             top = barycentric / (1 - x)
             top /= top.sum()
             self.generator += (
-                spread * 2 ** (power + 1) * high**power * np.outer(top / weights, top @ self.derivative)
+                diffusion * 2 ** (power + 1) * high**power * np.outer(top / weights, top @ self.derivative)
             )
 
         distance = np.arcsinh((np.sqrt(heston.v0) - low) / width) / stretch - x
         row = barycentric / np.where(distance == 0, 1e-100, distance)
         self.at_v0 = row / row.sum()
+
+
+def _root_range(heston: Heston, maturity: float, level: float) -> tuple[float, float]:
+    """The lowest and the highest √v of the grid."""
+    std = float(np.sqrt(heston.variance(np.linspace(0, maturity, 9)).max()))
+    # V's upper tail is exponential with this scale, at the slower reversion of the measure tilted by √S.
+    reversion = heston.kappa - max(heston.rho, 0) * heston.sigma / 2
+    tail = heston.sigma**2 / 2 * (min(maturity, 1 / reversion) if reversion > 0 else maturity)
+    low = max(_LOW_LEVEL * min(heston.v0, heston.theta) - _STDS_BELOW * std, 0)
+    high = _HIGH_LEVEL * level + _STDS_ABOVE * std + _TAIL_SCALES * tail
+    return np.sqrt(low), np.sqrt(high)

@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from bates_cli.numerics.arrays import Floats, Numbers, decay_integral, exprel, logrel
 
+_SMALLEST_SIGMA = 1e-7  # a smaller σ moves a price by about 1e-7 of the strike, or less
+_SMALLEST_ROOT = 1e-150  # keeps a double root from giving 0/0
+
 
 @dataclass(frozen=True)
 class Heston:
@@ -18,8 +21,8 @@ class Heston:
 
     @property
     def stochastic(self) -> bool:
-        """Whether a scheme may divide by σ. A smaller one moves a price by about 1e-7 of the strike."""
-        return self.sigma > 1e-7
+        """Whether a scheme may divide by σ."""
+        return self.sigma > _SMALLEST_SIGMA
 
     def drift(self, variance: Floats) -> Floats:
         return self.kappa * (self.theta - variance)
@@ -43,7 +46,8 @@ class Heston:
 
         This is the branch with e^{−dt}, rearranged so that nothing divides by σ or by d.
         """
-        power, time = np.asarray(power, dtype=complex), np.asarray(time, dtype=float)
+        power = np.asarray(power, dtype=complex)
+        time = np.asarray(time, dtype=float)
         source = power * (power - 1)
         b = self.kappa - self.rho * self.sigma * power
         # d² = b² − σ² source, expanded: its leading terms cancel when |ρ| = 1.
@@ -54,19 +58,19 @@ class Heston:
         root = np.where(cancels, (b - d) / (self.sigma**2 or 1), source / plus)  # (b − d)/σ², D's limit
         span = time * exprel(-d * time)
         excess = self.sigma**2 * root * span / 2
-        return self.kappa * self.theta * root * (time - span * logrel(excess)), source * span / (
-            2 + 2 * excess
-        )
+        constant = self.kappa * self.theta * root * (time - span * logrel(excess))
+        per_variance = source * span / (2 + 2 * excess)
+        return constant, per_variance
 
     def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
-        c, d = self.coefficients(power, time)
-        return c + d * self.v0
+        constant, per_variance = self.coefficients(power, time)
+        return constant + per_variance * self.v0
 
     def explosion_time(self, power: Floats) -> Floats:
         """When the moment of this real power becomes infinite (Andersen and Piterbarg)."""
         b = self.kappa - self.rho * self.sigma * power
         source = self.sigma**2 * power * (power - 1)
-        d = np.sqrt(np.abs(b**2 - source)) + 1e-150
+        d = np.sqrt(np.abs(b**2 - source)) + _SMALLEST_ROOT
         with np.errstate(all="ignore"):
             real_roots = np.where(b < 0, 2 * np.arctanh(d / -b) / d, np.inf)
             time = np.where(b**2 >= source, real_roots, 2 * np.arctan2(d, -b) / d)

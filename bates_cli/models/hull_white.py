@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from bates_cli.numerics.arrays import Floats, decay_integral
 
+_SERIES_BELOW = 0.01  # in κt: the closed form loses ε/(κt)² and the series (κt)⁵/100, both 1e-12 here
+
 
 @dataclass(frozen=True)
 class HullWhite:
@@ -31,9 +33,8 @@ class HullWhite:
         z = self.kappa * time
         span = self.duration(time)
         closed = (time - span - self.kappa * span**2 / 2) / (self.kappa**2 or 1)
-        # The closed form cancels to order z², so below 0.01 the series is the more exact.
         series = time**3 * (1 / 3 - z * (1 / 4 - z * (7 / 60 - z * (1 / 24 - z * 31 / 2520))))
-        return self.sigma**2 * np.where(z < 0.01, series, closed)
+        return self.sigma**2 * np.where(z < _SERIES_BELOW, series, closed)
 
 
-DETERMINISTIC = HullWhite(0.0, 0.0, 0.0)
+DETERMINISTIC = HullWhite(kappa=0.0, sigma=0.0, rho=0.0)

@@ -5,6 +5,8 @@ import math
 import lets_be_rational
 from lets_be_rational.exceptions import VolatilityValueException
 
+from bates_cli.numerics.arrays import TINY
+
 _ROUNDING = 1e-12  # of the price: a smaller time value has too few digits to give a volatility
 
 
@@ -17,7 +19,8 @@ def implied_volatility(price: float, forward: float, strike: float, maturity: fl
     sign = 1 if call else -1
     if not forward > 0:
         raise NoVolatility("the dividends leave no forward")
-    if not price - max(sign * (forward - strike), 0) > _ROUNDING * price + 1e-300:
+    time_value = price - max(sign * (forward - strike), 0)
+    if not time_value > _ROUNDING * price + TINY:
         raise NoVolatility(
             "the price is not above its lower no-arbitrage bound, the forward's intrinsic value"
         )

@@ -8,6 +8,12 @@ from bates_cli.numerics.arrays import Floats
 POWERS = np.geomspace(1e-4, 1e7, 140)
 """A ladder of exponents, fine enough that the best of them is within 1% of the best bound."""
 
+# Set by hand. Any values give a bound; finer searches give a slightly tighter one.
+_DEPTHS = 200  # tried for the fall of a spot that pays cash dividends
+_STRIP_SHARE = 0.97  # how near the last power goes to where the jumps' moments explode
+_CARRY_TIMES = 9  # at which the carry is sampled for its extremes
+_ROUNDING = 1e-15  # of a moment that is found as 1 + growth
+
 
 def chernoff(log_moments: Floats, powers: Floats, mass: float) -> float:
     """The least L with E e^{pY} e^{−pL} ≤ mass for one of the powers p."""
@@ -23,12 +29,13 @@ def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> t
     the spot.
     """
     powers = np.concatenate(([0.0], POWERS))
-    carry = market.carry(np.linspace(0, maturity, 9))
+    carry = market.carry(np.linspace(0, maturity, _CARRY_TIMES))
     down, up = _log_moments(market, np.array([-powers, 1 + powers]), maturity)
-    below, above = down - powers * carry.min(), up + (1 + powers) * carry.max()
+    below = down - powers * carry.min()
+    above = up + (1 + powers) * carry.max()
     depth = chernoff(below, 1 + powers, error)
     if paid:  # to pass e^{−L}, the spot need fall to e^{−L} + paid alone
-        depths = depth + np.linspace(0, 1, 200) ** 2 * max(-np.log(error) - depth, 0)
+        depths = depth + np.linspace(0, 1, _DEPTHS) ** 2 * max(-np.log(error) - depth, 0)
         levels = np.log(np.exp(-depths) + paid * np.exp(np.ptp(carry)))
         enough = np.min(below + np.outer(levels, powers), axis=1) - depths <= np.log(error)
         depth = float(depths[enough.argmax() if enough.any() else -1])
@@ -52,8 +59,8 @@ def jump_reach(market: Market, maturity: float, tilt: int, mass: float) -> float
     low, high = jumps.strip
     sizes = [0.0]
     for side, edge in ((-1, tilt - low), (1, high - tilt)):
-        powers = np.append(POWERS[edge > POWERS], min(0.97 * edge, POWERS[-1]))
+        powers = np.append(POWERS[edge > POWERS], min(_STRIP_SHARE * edge, POWERS[-1]))
         with np.errstate(all="ignore"):
-            count = jumps.intensity * maturity * np.maximum(1 + jumps.growth(tilt + side * powers), 1e-15)
+            count = jumps.intensity * maturity * np.maximum(1 + jumps.growth(tilt + side * powers), _ROUNDING)
         sizes.append(chernoff(np.log(count), powers, mass))
     return max(sizes)
