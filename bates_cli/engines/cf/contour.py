@@ -19,11 +19,21 @@ from scipy.special import spherical_jn
 from bates_cli.models.jumps import JumpLaw
 from bates_cli.numerics.arrays import Floats, Numbers
 
-_ORDER = 20
+_ORDER = 20  # Gauss-Legendre nodes in a panel; set by hand, as more nodes trade against more panels
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _DEGREES = np.arange(_ORDER)
 _TO_LEGENDRE = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * (_DEGREES + 0.5)
-_MOST_BESSEL_VALUES = 2**20
+_MOST_BESSEL_VALUES = 2**20  # held at a time: 8 MB
+_HIGHEST_FREQUENCY = 1e18  # the integrand falls at least as 1/u², so what lies beyond is below rounding
+
+# The error estimate's margins, set by hand. Larger ones cost panels, or overstate the error.
+_LARGEST_LEAP = 8  # in ln |M| from node to node; past it, a peak may hide between the nodes
+_TAIL_SAFETY = 4  # on the integral beyond the last panel
+_PANEL_SAFETY = 2  # on a panel's last two Legendre coefficients
+# e^y has a relative rounding error of about ε|y|. No panel is split to get below that.
+_EPSILON = 1e-15
+_ROUNDING_OPERATIONS = 10
+_LARGEST_EXPONENT = 1e6
 
 
 @dataclass(frozen=True)
@@ -38,7 +48,7 @@ class Transform:
     stride: int
     """How many octaves of frequency to probe at a time."""
 
-    def ceiling(self, z: Numbers, exponent: Numbers) -> Floats:
+    def envelope(self, z: Numbers, exponent: Numbers) -> Floats:
         """A bound on ln |M| that stays up between the peaks of nearly constant jumps."""
         return exponent.real + self.maturity * (self.jumps.envelope(z) - self.jumps.exponent(z).real)
 
@@ -46,12 +56,13 @@ class Transform:
 def cut_off(transform: Transform, power: float) -> tuple[Floats, float]:
     """Panel edges that double until the rest is negligible, and the integral's scale."""
     start = min(abs(power), abs(power - 1))
-    edges, areas = [0.0], [0.0]
+    edges = [0.0]
+    areas = [0.0]
     level = transform.exponent(np.array([power + 0j]))[0].real
-    while edges[-1] < 1e18:
+    while edges[-1] < _HIGHEST_FREQUENCY:
         u = start * 2.0 ** (len(edges) - 1 + np.arange(transform.stride))
         z = power + 1j * u
-        area = u * np.exp(transform.ceiling(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
+        area = u * np.exp(transform.envelope(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
         for edge, rest in zip(u, area, strict=True):
             edges.append(edge)
             areas.append(rest)
@@ -67,27 +78,31 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
     if not size.any():  # the integral underflows
         return size, size
     edges, scale = cut_off(transform, power)
-    middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-    total, error, panels = np.zeros(x.size), 4 * transform.tolerance * scale, 0
+    middle = (edges[1:] + edges[:-1]) / 2
+    half = np.diff(edges) / 2
+    total = np.zeros(x.size)
+    error = _TAIL_SAFETY * transform.tolerance * scale
+    panels = 0
     while middle.size:
         panels += middle.size
         offsets = half[:, None] * _NODES
         z = power + 1j * (middle[:, None] + offsets)
         exponent = transform.exponent(z)
+        # The transform's own oscillation, at its mean rate over the panel, joins the exact factor.
         slope = (exponent[:, -1] - exponent[:, 0]).imag / (offsets[:, -1] - offsets[:, 0])
         poles = z * (z - 1)
         series = (np.exp(exponent - level - 1j * slope[:, None] * offsets) / poles) @ _TO_LEGENDRE
-        height = np.max(np.exp(transform.ceiling(z, exponent) - level) / np.abs(poles), axis=1)
-        # Where the modulus leaps between nodes, a peak may hide between them.
-        leaps = np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > 8
-        missed = half * np.where(leaps, height, np.abs(series[:, -2:]).sum(axis=1))
-        rounding = 1e-15 * half * height * (10 + np.minimum(np.abs(exponent).max(axis=1), 1e6))
-        split = missed > np.maximum(transform.tolerance * scale, rounding)
+        height = np.max(np.exp(transform.envelope(z, exponent) - level) / np.abs(poles), axis=1)
+        leaps = np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > _LARGEST_LEAP
+        truncation = half * np.where(leaps, height, np.abs(series[:, -2:]).sum(axis=1))
+        condition = _ROUNDING_OPERATIONS + np.minimum(np.abs(exponent).max(axis=1), _LARGEST_EXPONENT)
+        rounding = _EPSILON * half * height * condition
+        split = truncation > np.maximum(transform.tolerance * scale, rounding)
         if panels + 2 * split.sum() > transform.most_panels:
             split[:] = False
         done = ~split
         total += _filon(series[done], middle[done], half[done], slope[done], x)
-        error += 2 * missed[done].sum()
+        error += _PANEL_SAFETY * truncation[done].sum()
         middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
         half = np.tile(half[split] / 2, 2)
     return size * total, size * error

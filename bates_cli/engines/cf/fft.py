@@ -12,16 +12,22 @@ from bates_cli.numerics.arrays import Floats, interpolate
 
 ERROR = 1e-12
 """Per unit of discounted strike."""
+_ALIASING = ERROR / 100  # the share left to the trapezoidal rule's images
+_LARGEST_LOG_GAIN = 4  # damping may magnify rounding by e⁴ ≈ 55, which is under two digits
+
+# These are set by hand, and trade the grid's size against the error of reading strikes off it.
+_FEWEST_POINTS = 256
 _MOST_POINTS = 2**19
 _OVERSAMPLING = 4
 _STENCIL = 10
+_PERIOD_PER_STRIKE = 2.2  # times the largest |x|: both signs, and a tenth more for the stencil
 
 
 def calls(market: Market, transform: Transform, x: Floats) -> Floats | None:
     """Calls per unit of discounted strike, or None where the model needs too fine a grid."""
     moments = market.log_moments(1 + POWERS, transform.maturity)
     # The damping α: at most a third of the last finite moment, and small enough to lose under two digits.
-    usable = moments + POWERS * max(x.max(), 0) < 4
+    usable = moments + POWERS * max(x.max(), 0) < _LARGEST_LOG_GAIN
     if not usable.any():
         return None
     damping = min(POWERS[usable].max(), POWERS[np.isfinite(moments)].max() / 3)
@@ -29,17 +35,18 @@ def calls(market: Market, transform: Transform, x: Floats) -> Floats | None:
 
     # The trapezoidal rule adds images of the damped price at multiples of its period.
     beyond = (damping < POWERS) & np.isfinite(moments)
-    from_deep_in = (max(x.max(), 0) - math.log(ERROR / 100)) / damping
+    from_deep_in = (max(x.max(), 0) - math.log(_ALIASING)) / damping
     from_far_out = chernoff(
-        moments[beyond] + (1 + POWERS[beyond]) * x.max(), POWERS[beyond] - damping, ERROR / 100
+        moments[beyond] + (1 + POWERS[beyond]) * x.max(), POWERS[beyond] - damping, _ALIASING
     )
-    period = max(from_deep_in, from_far_out, 2.2 * np.abs(x).max())
+    period = max(from_deep_in, from_far_out, _PERIOD_PER_STRIKE * np.abs(x).max())
     du = 2 * np.pi / period
-    needed = 2 * _OVERSAMPLING * cut_off(transform, power)[0][-1] / du
+    edges, _ = cut_off(transform, power)
+    needed = 2 * _OVERSAMPLING * edges[-1] / du
     if needed > _MOST_POINTS:
         return None
 
-    size = 2 ** math.ceil(math.log2(max(needed, 256)))
+    size = 2 ** math.ceil(math.log2(max(needed, _FEWEST_POINTS)))
     z = power + 1j * du * np.arange(size // (2 * _OVERSAMPLING))
     spectrum = np.exp(transform.exponent(z)) / (z * (z - 1))
     damped = np.fft.fftshift(numpy_fft.irfft(spectrum, size)) * size / period
