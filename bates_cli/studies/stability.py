@@ -10,17 +10,15 @@ from bates_cli.config.root import Config
 from bates_cli.contracts.exercise import EUROPEAN
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.payoffs import PUT
-from bates_cli.engines import htfd
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex
-from bates_cli.engines.htfd.runs import Runs
+from bates_cli.engines.htfd.runs import TYPICAL_STEPS, Runs
 from bates_cli.engines.htfd.scheme import STENCILS, induct
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.models.market import Market
 from bates_cli.runtime import Runtime
 
-_DEFAULT_STEPS = 100
-_SYMBOL_POINTS = 256
+_SYMBOL_POINTS = 256  # round the unit circle; set by hand, as the symbol is smooth in the frequency
 
 
 @dataclass(frozen=True)
@@ -45,19 +43,23 @@ class Stability:
 def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     """For the config's first HTFD method, or default settings, at its longest maturity."""
     settings = next((m for m in config.method if isinstance(m, HtfdSettings)), HtfdSettings())
-    market, maturity = Market.from_config(config.model), max(config.contract.maturity)
+    market = Market.from_config(config.model)
+    maturity = max(config.contract.maturity)
     options = OptionSet(PUT, EUROPEAN, maturity, np.ones(1), np.ones(1))
     runs = Runs(market, options, settings)
-    htfd.check_memory(runs)
-    tree, dy = runs.tree(settings.steps or _DEFAULT_STEPS), settings.dy or runs.default_dy
-    grid, stencil = runs.domain.grid(dy), STENCILS[settings.interpolation]
+    runs.check_memory()
+    tree = runs.tree(settings.steps or TYPICAL_STEPS)
+    dy = settings.dy or runs.default_dy
+    grid = runs.domain.grid(dy)
+    stencil = STENCILS[settings.interpolation]
 
-    # Without a threshold, the tree's own lowest X is one.
-    threshold, log_rate_growth = None, 0.0
+    threshold = None
+    log_rate_growth = 0.0
     if tree.forward:
-        log_rate_growth = math.log(tree.numeraire(0, 0)[0])
+        log_rate_growth = math.log(tree.numeraire(0, 0).item())
     elif market.stochastic_rates:
-        threshold = settings.discount_threshold or abs(min(float(layer.values[0]) for layer in tree.rate))
+        # Without a threshold, the tree's own lowest X is one.
+        threshold = settings.discount_threshold or abs(min(float(layer.values.min()) for layer in tree.rate))
         log_rate_growth = market.hull_white.sigma * threshold * maturity
     # The theorem's c is 1, since the jump weights have exactly the intensity's mass.
     log_bound = float(2 * market.jumps.intensity * maturity + log_rate_growth - tree.h * tree.phi.sum())
@@ -65,14 +67,14 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     with np.errstate(all="ignore"):
         # Calls and puts are not in l2. A tent is, and its kinks hold every frequency.
         tent = np.maximum(1 - np.abs(grid.nodes) / max(market.diffusion_std(maturity), 2 * dy), 0)
-        today = induct(tree, options, Imex(grid, market.jumps, 0, stencil), tent, runtime or Runtime())
+        today = induct(tree, options, Imex(grid, market.jumps, PUT.tilt, stencil), tent, runtime or Runtime())
         growth = np.hypot.reduce(today) / np.hypot.reduce(tent)
-        largest = _largest_symbol(tree, Imex(Grid(0, _SYMBOL_POINTS, dy), market.jumps, 0, stencil))
-        figures = [float(x) if np.isfinite(x) else None for x in (np.exp(log_bound), growth, largest)]
+        largest = _largest_symbol(tree, Imex(Grid(0, _SYMBOL_POINTS, dy), market.jumps, PUT.tilt, stencil))
+        bound = np.exp(log_bound)
     return Stability(
-        bound=figures[0],
-        growth=figures[1],
-        max_symbol=figures[2],
+        bound=_if_finite(bound),
+        growth=_if_finite(growth),
+        max_symbol=_if_finite(largest),
         log_bound=log_bound,
         jumps_per_step=market.jumps.intensity * tree.h,
         threshold=threshold,
@@ -83,6 +85,10 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
         early_exercise=config.contract.style != "european",
         cash_dividends=bool(config.model.dividends_until(maturity)),
     )
+
+
+def _if_finite(figure: float) -> float | None:
+    return float(figure) if np.isfinite(figure) else None
 
 
 def _largest_symbol(tree: HybridTree, imex: Imex) -> float:

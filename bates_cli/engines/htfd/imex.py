@@ -4,6 +4,7 @@ A and B have constant coefficients along the grid, so A⁻¹B is one multiplier 
 per unit of spot. That multiplies a weight l nodes away by e^{lΔy}, and is otherwise the same scheme.
 """
 
+import math
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -17,11 +18,14 @@ from bates_cli.engines.trees.hybrid import Step
 from bates_cli.models.jumps import JumpLaw
 from bates_cli.numerics.arrays import Floats, Ints, Numbers, lagrange_weights
 
+# These sizes are set by hand, for speed.
 _BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
 _TAP_VALUES = 2**16  # copied at a time for interpolation, so that the copy stays in cache too
-_LARGEST_BLOCK = 32
-_BATCH_NODES = 2048
-_PLAN_ROWS = 4
+_LARGEST_BLOCK = 32  # nodes
+_BATCH_NODES = 2048  # whose coefficients are worked out at once
+_PLAN_ROWS = 4  # plans are made for multiples of this many rows, so that few are needed
+
+_COMPLEX_STEP = 1e-30  # Im f(x + iε)/ε is f′(x) without cancellation, for any tiny ε
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,8 @@ class Operator:
     """conj(A) in the basis 1, 1 − cos θ, −i sin θ."""
     modulus: Floats
     """|A|² in the basis 1, 1 − cos θ, (1 − cos θ)², sin² θ."""
-    line: Floats
-    """A⁻¹B maps the ramp from 0 to 1 to line[0] × ramp + line[1]."""
+    ramp_image: Floats
+    """What A⁻¹B makes of the ramp from 0 to 1, in the basis ramp, 1."""
     numerator: Floats
     """B times the basis of `inverse`, with real and imaginary parts interleaved."""
 
@@ -58,7 +62,7 @@ class _Workspace:
         self._plans: dict[int, tuple[pyfftw.FFTW, pyfftw.FFTW]] = {}
 
     def plans(self, rows: int) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
-        rows = min(-(-rows // _PLAN_ROWS) * _PLAN_ROWS, len(self.values))
+        rows = min(math.ceil(rows / _PLAN_ROWS) * _PLAN_ROWS, len(self.values))
         if rows not in self._plans:
             real, spectrum = self.values[:rows], self.spectrum[:rows]
             flags = ("FFTW_ESTIMATE", "FFTW_DESTROY_INPUT")  # never chosen by timing: the digits repeat
@@ -71,18 +75,26 @@ class _Workspace:
 
 class Imex:
     def __init__(self, grid: Grid, jumps: JumpLaw, tilt: int, stencil: int) -> None:
-        self.grid, self.jumps, self.tilt, self.stencil = grid, jumps, tilt, stencil
+        self.grid = grid
+        self.tilt = tilt
+        self.stencil = stencil
         self.block = min(max(_BLOCK_VALUES // grid.size, 1), _LARGEST_BLOCK)
         angle = 2 * np.pi * np.arange(grid.size // 2 + 1) / grid.size
-        one, versine, sine = np.ones_like(angle), 2 * np.sin(angle / 2) ** 2, np.sin(angle)
+        one = np.ones_like(angle)
+        versine = 2 * np.sin(angle / 2) ** 2  # 1 − cos θ
+        sine = np.sin(angle)
         self._inverse_basis = np.stack((one, versine, -1j * sine)) / grid.size  # FFTW does not normalise
         self._modulus_basis = np.repeat(np.stack((one, versine, versine**2, sine**2)), 2, axis=1)
-        self._ramp = np.stack((np.linspace(0, 1, grid.size), np.ones(grid.size)))
+        self._ramp = np.linspace(0, 1, grid.size)
+        self._ramp_basis = np.stack((self._ramp, np.ones(grid.size)))
         # The jump integral takes the law's own transform for the quadrature's. For a density that the grid
         # resolves, that is the trapezoidal rule; for any other, it keeps the mass and every moment exact.
         self._jump_symbol: Numbers = jumps.intensity * jumps.growth(tilt + 1j * angle / grid.dy)
         self._jump_mean = (
-            jumps.intensity * float(jumps.growth(np.array(tilt + 1e-30j)).imag) / 1e-30 / grid.dy
+            jumps.intensity
+            * float(jumps.growth(np.array(tilt + 1j * _COMPLEX_STEP)).imag)
+            / _COMPLEX_STEP
+            / grid.dy
         )
         self._local = threading.local()
 
@@ -100,13 +112,16 @@ class Imex:
             yield from self._operators(batch)
 
     def _operators(self, steps: list[Step]) -> Iterator[Operator]:
-        dy, growth = self.grid.dy, self.tilt * self.grid.dy
+        dy = self.grid.dy
+        growth = self.tilt * dy  # of the unit, from one node to the next
         counts = [len(step.rate) for step in steps]
         h = np.repeat([step.h for step in steps], counts)
-        shifts, probabilities, drift, diffusion, rate = (
-            np.concatenate([getattr(step, name) for step in steps])
-            for name in ("shifts", "probabilities", "drift", "diffusion", "rate")
-        )
+        shifts = np.concatenate([step.shifts for step in steps])
+        probabilities = np.concatenate([step.probabilities for step in steps])
+        drift = np.concatenate([step.drift for step in steps])
+        diffusion = np.concatenate([step.diffusion for step in steps])
+        rate = np.concatenate([step.rate for step in steps])
+
         offsets = np.floor(shifts / dy).astype(np.intp) - (self.stencil // 2 - 1)
         weights = lagrange_weights(shifts / dy - offsets, self.stencil) * np.exp(
             growth * np.arange(self.stencil)
@@ -115,7 +130,9 @@ class Imex:
         weights = weights.reshape(len(weights), 1, -1)
         offsets = np.clip(offsets, -self.grid.size, self.grid.size)  # further out all is flat
 
-        alpha, beta = h * drift / (2 * dy), h * diffusion / (2 * dy**2)
+        # The paper's α and β: central differences of the drift and the diffusion.
+        alpha = h * drift / (2 * dy)
+        beta = h * diffusion / (2 * dy**2)
         # A(θ) = centre + even (1 − cos θ) + i odd sin θ
         centre = 1 - 4 * beta * np.sinh(growth / 2) ** 2 - 2 * alpha * np.sinh(growth)
         even = 2 * (beta * np.cosh(growth) + alpha * np.sinh(growth))
@@ -123,26 +140,26 @@ class Imex:
         inverse = np.column_stack((centre, even, odd))
         modulus = np.column_stack((centre**2, 2 * centre * even, even**2, odd**2))
         gain = (1 + h * self._jump_symbol[0].real) / centre
-        line = np.column_stack((gain, (h * self._jump_mean - gain * odd) / centre / (self.grid.size - 1)))
+        ramp_image = np.column_stack(
+            (gain, (h * self._jump_mean - gain * odd) / centre / (self.grid.size - 1))
+        )
 
         reach = int(np.abs(offsets).max()) + self.stencil
-        numerator, length = None, 0.0
+        numerators = {
+            length: (self._inverse_basis * (1 + length * self._jump_symbol)).view(float)
+            for length in {step.h for step in steps}
+        }
         for step, end in zip(steps, accumulate(counts), strict=True):
-            if numerator is None or step.h != length:
-                numerator, length = (
-                    (self._inverse_basis * (1 + step.h * self._jump_symbol)).view(float),
-                    step.h,
-                )
             rows = slice(end - len(step.rate), end)
             yield Operator(
-                step.children,
-                offsets[rows],
-                reach,
-                weights[rows],
-                inverse[rows],
-                modulus[rows],
-                line[rows],
-                numerator,
+                children=step.children,
+                offsets=offsets[rows],
+                reach=reach,
+                weights=weights[rows],
+                inverse=inverse[rows],
+                modulus=modulus[rows],
+                ramp_image=ramp_image[rows],
+                numerator=numerators[step.h],
             )
 
     def symbol(self, operator: Operator) -> Numbers:
@@ -169,11 +186,9 @@ class Imex:
         scratch = work.scratch[: values.size].reshape(values.shape)
         factor = work.scratch[: 2 * spectrum.size].reshape(count, -1)
 
-        children, starts, weights = (
-            operator.children[rows],
-            operator.offsets[rows] + margin,
-            operator.weights[rows],
-        )
+        children = operator.children[rows]
+        starts = operator.offsets[rows] + margin
+        weights = operator.weights[rows]
         few = max(_TAP_VALUES // (weights.shape[-1] * size), 1)
         for first in range(0, count, few):
             some = slice(first, first + few)
@@ -182,11 +197,11 @@ class Imex:
 
         # Taking out the ramp between the ends leaves nothing to wrap round; the ramp's own step is known.
         rise = values[:, -1:] - values[:, :1]
-        values -= np.multiply(rise, self._ramp[0], out=scratch)
+        values -= np.multiply(rise, self._ramp, out=scratch)
         work.values[count : len(forward.input_array)] = 0
         forward.execute()
         spectrum *= np.matmul(operator.inverse[rows], operator.numerator, out=factor).view(complex)
         parts = spectrum.view(float)
         parts /= np.matmul(operator.modulus[rows], self._modulus_basis, out=factor)
         backward.execute()
-        np.add(values, np.matmul(rise * operator.line[rows], self._ramp, out=scratch), out=out)
+        np.add(values, np.matmul(rise * operator.ramp_image[rows], self._ramp_basis, out=scratch), out=out)

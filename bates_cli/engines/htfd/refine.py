@@ -1,67 +1,79 @@
 """HTFD with no `steps`: double them until the convergence settles."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from bates_cli import limits
-from bates_cli.engines.htfd.runs import Runs
+from bates_cli.engines.htfd.runs import Runs, Solution
 from bates_cli.errors import EngineError
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 TARGET = 1e-4
 """The error to stay within, per unit of strike."""
+
+# The limits are set by hand, and trade the time spent unasked against the models that HTFD will take.
 _FEWEST_STEPS = 24
 _MOST_STEPS = 16_384
 _MOST_WORK = 2.5e9  # nodes × grid points of one solve: some tens of seconds
-_FIRST_ORDER = (1.5, 2.7)  # ratios of successive changes that justify extrapolating
+_COARSEST_DY = 4  # times the default
+_MOST_ALIGNED_PERIODS = 400  # up to this many even periods, every date falls on a step
+_LARGEST_RATE_STEP = 0.75  # λh or κh, above which first-order convergence is not expected
+
+# So are the error estimate's margins. Wider ones cost steps, and understate the error less often.
+_FIRST_ORDER = (1.5, 2.7)  # ratios of successive changes that justify extrapolating; first order gives 2
+_SAFETY = 1.5  # on an error that was measured
 _FLOOR = 1e-6  # per unit of strike: the domain, the pruned nodes and the read-off
 
 
-@dataclass(frozen=True)
-class Refined:
-    steps: int
-    dy: float
-    prices: Floats
-    errors: Floats
-
-
-def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runtime) -> Refined:
-    fewest = _fewest_steps(runs)
-    steps, dy = 4 * fewest, given_dy or runs.default_dy
+def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runtime) -> Solution:
+    """Double the steps until they use half the target at most, then halve dy or go on doubling."""
     target = TARGET * runs.options.strikes
-    while given_dy is None and not _affordable(runs, steps, dy) and dy < 4 * runs.default_dy:
-        dy *= 2
-    if given_dy is None and not _affordable(runs, steps, dy):
-        raise EngineError(
-            f"this model needs at least {steps} steps, more work than HTFD takes on unasked; "
-            'give steps and dy, or use engine = "auto"'
-        )
+    fewest = _fewest_steps(runs)
+    steps = 4 * fewest  # the error estimate needs runs on a half and a quarter
+    dy = given_dy or _first_dy(runs, steps)
     while True:
         prices = runs.prices(steps, dy, extrapolate, runtime)
-        in_time = _time_error(runs, steps, dy, fewest, runtime)
+        time_error = _time_error(runs, steps, dy, fewest, runtime)
         if not extrapolate:
-            in_time += np.abs(runs.prices(steps, dy, True, runtime) - prices)
-        more_steps = _affordable(runs, 2 * steps, dy)
-        if more_steps and not np.all(in_time <= target / 2):
+            time_error += np.abs(runs.prices(steps, dy, True, runtime) - prices)
+        can_double = _affordable(runs, 2 * steps, dy)
+        if can_double and not np.all(time_error <= target / 2):
             steps *= 2
             continue
-        measured = 1.5 * runs.european_error(steps, dy, True, runtime)
-        errors = in_time + np.maximum(measured, _kink_error(runs, dy)) + _FLOOR * runs.options.strikes
+        measured = _SAFETY * runs.european_error(steps, dy, True, runtime)
+        errors = time_error + np.maximum(measured, _kink_error(runs, dy)) + _FLOOR * runs.options.strikes
         if np.all(errors <= target):
             break
-        grid_share = np.abs(runs.plain(steps // 2, 2 * dy, runtime) - runs.plain(steps // 2, dy, runtime)) / 3
-        if np.any(np.maximum(grid_share, _kink_error(runs, dy) / 2) > target / 6):
+        if np.any(_grid_error(runs, steps, dy, runtime) > target / 6):  # a third of the half that is left
             if given_dy or not _affordable(runs, steps, dy / 2):
                 break
             dy /= 2
-        elif more_steps:
+        elif can_double:
             steps *= 2
         else:
             break
-    return Refined(steps, dy, prices, errors)
+    return Solution(steps, dy, prices, errors, target)
+
+
+def _first_dy(runs: Runs, steps: int) -> float:
+    """The default spacing, or a coarser one if that is too much work."""
+    dy = runs.default_dy
+    while not _affordable(runs, steps, dy):
+        if dy >= _COARSEST_DY * runs.default_dy:
+            raise EngineError(
+                f"this model needs at least {steps} steps, more work than HTFD takes on unasked; "
+                'give steps and dy, or use engine = "auto"'
+            )
+        dy *= 2
+    return dy
+
+
+def _grid_error(runs: Runs, steps: int, dy: float, runtime: Runtime) -> Floats:
+    """Richardson's second-order estimate from twice the spacing, or the kink's error without its margin."""
+    change = runs.plain(steps // 2, 2 * dy, runtime) - runs.plain(steps // 2, dy, runtime)
+    return np.maximum(np.abs(change) / 3, _kink_error(runs, dy) / 2)
 
 
 def _time_error(runs: Runs, steps: int, dy: float, fewest: int, runtime: Runtime) -> Floats:
@@ -70,12 +82,15 @@ def _time_error(runs: Runs, steps: int, dy: float, fewest: int, runtime: Runtime
     plain = np.array([runs.plain(count, dy, runtime) for count in counts])
     with np.errstate(all="ignore"):
         changes = np.diff(plain, axis=0)
-        drifts = np.abs(np.diff(plain[1:] + changes, axis=0))
+        limit_changes = np.abs(np.diff(plain[1:] + changes, axis=0))
         ratio = changes[-2] / changes[-1]
-        first_order = (_FIRST_ORDER[0] < ratio) & (ratio < _FIRST_ORDER[1])
-        # One small drift can be luck, so the one before counts too; with none before, a share of the change.
-        earlier = drifts[-2] / 2 if len(drifts) > 1 else np.abs(changes[-1]) / 4
-        error = np.maximum(1.5 * drifts[-1], earlier) + np.where(first_order, 0, np.abs(changes[-1]))
+        lowest, highest = _FIRST_ORDER
+        first_order = (lowest < ratio) & (ratio < highest)
+        # One small change in the limit can be luck, so the one before counts too, or else the last step.
+        earlier = limit_changes[-2] / 2 if len(limit_changes) > 1 else np.abs(changes[-1]) / 4
+        error = np.maximum(_SAFETY * limit_changes[-1], earlier) + np.where(
+            first_order, 0, np.abs(changes[-1])
+        )
     return np.nan_to_num(error, nan=np.inf, posinf=np.inf)
 
 
@@ -87,14 +102,18 @@ def _kink_error(runs: Runs, dy: float) -> Floats:
 
 def _fewest_steps(runs: Runs) -> int:
     """Where first-order convergence can begin: small λh and κh, and a tree that follows the variance."""
-    market, maturity, dates = runs.market, runs.options.maturity, runs.options.dates
+    market = runs.market
+    maturity = runs.options.maturity
+    dates = runs.options.dates
     periods = len(dates) + 1
     even = np.allclose(dates, maturity * np.arange(1, periods) / periods, rtol=1e-9, atol=0)
-    steps = periods * math.ceil(_FEWEST_STEPS / periods) if even and periods <= 400 else _FEWEST_STEPS
+    steps = _FEWEST_STEPS
+    if even and periods <= _MOST_ALIGNED_PERIODS:
+        steps = periods * math.ceil(steps / periods)
     reversion = market.heston.kappa if market.heston.sigma else 0
     fastest = max(market.jumps.intensity, reversion, market.hull_white.kappa)
     while 4 * steps <= _MOST_STEPS:
-        if fastest * maturity <= 0.75 * steps and runs.tree(steps).follows_variance:
+        if fastest * maturity <= _LARGEST_RATE_STEP * steps and runs.tree(steps).follows_variance:
             return steps
         steps *= 2
     cause = (

@@ -1,9 +1,11 @@
 """Runs of the scheme on one set of options, and the same scheme's European against its exact price."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli import limits
 from bates_cli.config.methods import HtfdSettings
@@ -13,12 +15,29 @@ from bates_cli.engines.bumps import Bumps
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, solve
 from bates_cli.engines.trees.hybrid import HybridTree
-from bates_cli.errors import EngineError
+from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
-_BUMP = 0.01
+TYPICAL_STEPS = 100
+"""Stands for the steps where none are given and none have been found."""
+_BUMP = 0.01  # of the scale on which the price bends; set by hand, between truncation error and grid noise
+_TREE_STDS = 6  # a pruned tree reaches about this many standard deviations each way
+_BYTES_PER_TREE_NODE = 64  # a value, a mass, and two each of children, probabilities and noises
+
+
+@dataclass(frozen=True)
+class Solution:
+    steps: int
+    dy: float
+    prices: Floats
+    errors: Floats
+    tolerances: Floats
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        return self.errors <= self.tolerances
 
 
 @dataclass
@@ -48,21 +67,35 @@ class Runs:
     def _without_dividends(self) -> "Runs":
         return Runs(self.market, replace(self.options, dividends=()), self.settings, self._trees)
 
+    def check_memory(self) -> None:
+        """Refuse settings whose grid and tree would not fit, without building either."""
+        dy = self.settings.dy or self.default_dy
+        steps = self.settings.steps or TYPICAL_STEPS
+        width = min(steps, _TREE_STDS * math.sqrt(steps))
+        factors = sum((self.market.heston.stochastic, self.market.stochastic_rates))
+        needed = memory(width**factors, self.domain.grid(dy)) + _BYTES_PER_TREE_NODE * factors * width * steps
+        if needed > limits.MEMORY:
+            raise InputError(
+                f"method.steps = {steps} with method.dy = {dy:g}: needs about {needed / 2**30:.1f} GB, "
+                f"and the limit is {limits.MEMORY // 2**30} GB; lower steps or raise dy"
+            )
+
     def tree(self, steps: int) -> HybridTree:
         if steps not in self._trees:
             self._trees[steps] = HybridTree(
                 self.market,
                 self.options.maturity,
                 steps,
-                self.settings.discount_threshold,
-                self.settings.transform == "bond",
+                threshold=self.settings.discount_threshold,
+                forward=self.settings.transform == "bond",
             )
         return self._trees[steps]
 
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
         key = steps, dy, european or not self.options.exercise.early
         if key not in self._prices:
-            tree, grid = self.tree(steps), self.domain.grid(dy)
+            tree = self.tree(steps)
+            grid = self.domain.grid(dy)
             if memory(max(tree.sizes), grid) > limits.MEMORY:
                 raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
             options = self.options.as_european() if european else self.options
@@ -91,7 +124,8 @@ class Runs:
             return moved.prices(round(options.maturity / h), dy, extrapolate, runtime)
 
         # Whole steps in time and whole nodes in the spot leave the grids' errors as they are.
-        return Bumps.of(self.market, self.options, _BUMP, dy, h * (1 + extrapolate)).sums(prices)
+        time_step = 2 * h if extrapolate else h
+        return Bumps.of(self.market, self.options, _BUMP, dy, time_step).sums(prices)
 
     def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
         """The scheme's true error on the European: what its tree, steps and grid lose of the model."""

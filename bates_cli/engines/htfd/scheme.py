@@ -1,5 +1,6 @@
 """The paper's plain scheme: backward induction over the tree, one PIDE step at each node."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,8 +17,11 @@ from bates_cli.numerics.arrays import Floats, interpolate
 from bates_cli.runtime import Runtime
 
 STENCILS = {"linear": 2, "cubic": 4}
-_RESAMPLING_STENCIL = 4
+_RESAMPLING_STENCIL = _READ_OFF_STENCIL = STENCILS["cubic"]
 _BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a thread gains
+_ROWS_PER_NODE = 2.5  # this step's values and the last's, and an allowance for their margins
+_WORKSPACE_ROWS = 32
+_ROOT = slice(0, 1)  # the one row of today, and of maturity
 
 
 _Operation = Callable[[Floats, Floats | None], None]
@@ -52,14 +56,13 @@ def solve(tree: HybridTree, options: OptionSet, grid: Grid, interpolation: str, 
     imex = Imex(grid, tree.market.jumps, options.payoff.tilt, STENCILS[interpolation])
     today = induct(tree, options, imex, options.payoff.per_unit(grid.nodes), runtime)
     # Today's exercise comes after the read-off, so that its kink is not interpolated.
-    held = interpolate(today, options.moneyness / grid.dy - grid.first, 4)
+    held = interpolate(today, options.moneyness / grid.dy - grid.first, _READ_OFF_STENCIL)
     return options.units * np.maximum(held, options.unit_floor(options.moneyness))
 
 
 def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
     """The value today, on the grid, of holding a payoff that has the options' exercise dates."""
     values, spare = (_Rows(max(tree.sizes), payoff.size) for _ in range(2))
-    done, total = 0, sum(tree.sizes)
     conditions = _Conditions(imex.grid.nodes)
     between_events = options.between_events(conditions)
 
@@ -74,50 +77,57 @@ def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, run
                 for operation in operations:
                     operation(out, None if numeraire is None else numeraire[rows])
 
-    values.inner(slice(0, 1))[:] = payoff
+    values.inner(_ROOT)[:] = payoff
     for operation in options.at_event(options.events[-1], conditions):
-        operation(values.inner(slice(0, 1)), None)
-    parts, nodes = split_steps(options.dates, options.maturity, tree.steps)[::-1], 1
-    dated = dict(zip((part for part in parts if part.from_date), options.events[-2::-1], strict=True))
+        operation(values.inner(_ROOT), None)
+    parts = split_steps(options.dates, options.maturity, tree.steps)[::-1]
+    event_at = dict(
+        zip((part for part in parts if part.from_date), reversed(options.events[:-1]), strict=True)
+    )
+    nodes = 1
+    done = 0
+    total = sum(tree.sizes)
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
         for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
             values.pad(nodes, operator.reach)
             nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
-            if part in dated:
-                operations = options.at_event(dated[part], conditions)
+            if part in event_at:
+                operations = options.at_event(event_at[part], conditions)
             else:
                 operations = between_events if part.n > 0 else []  # today's come after the read-off
             task = partial(advance, operator, imex.windows(values.padded), part, operations)
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:
-                share = -(-len(blocks) // runtime.threads)
+                share = math.ceil(len(blocks) / runtime.threads)
                 list(parallel(task, [blocks[i : i + share] for i in range(0, len(blocks), share)]))
             values, spare = spare, values
             done += nodes
             runtime.progress(min(done / total, 1))
-    return values.inner(slice(0, 1))[0] * (tree.numeraire(0, 0) if tree.forward else 1)
+    return values.inner(_ROOT)[0] * (tree.numeraire(0, 0) if tree.forward else 1)
 
 
 def memory(nodes: float, grid: Grid) -> float:
     """About how many bytes a solve takes whose widest step has `nodes` nodes."""
-    return 8 * grid.size * (2.5 * nodes + 32)
+    return 8 * grid.size * (_ROWS_PER_NODE * nodes + _WORKSPACE_ROWS)
 
 
 def _steps(tree: HybridTree, parts: list[Part]) -> Iterator[Step]:
     """The tree branches in a step's last part. Every part takes its share of the mean shift."""
-    for n, start, end, _ in parts:
+    for part in parts:
+        start, end = part.start, part.end
         if end == 1:
-            step = tree.step(n)
+            step = tree.step(part.n)
         if (start, end) == (0, 1):
             yield step
             continue
         mean_shift = np.sum(step.probabilities * step.shifts, axis=1, keepdims=True)
         if end == 1:
-            children, shifts = step.children, step.shifts - start * mean_shift
+            children = step.children
+            shifts = step.shifts - start * mean_shift
         else:
-            children = np.indices(step.children.shape)[0]
+            children = np.indices(step.children.shape)[0]  # each node is its own child
             shifts = np.broadcast_to((end - start) * mean_shift, children.shape)
         yield replace(step, h=(end - start) * step.h, children=children, shifts=shifts)
 
@@ -126,7 +136,8 @@ class _Rows:
     """A row of grid values for each node, with margins that hold the end values flat."""
 
     def __init__(self, rows: int, size: int) -> None:
-        self.size, self.margin = size, 0
+        self.size = size
+        self.margin = 0
         self.padded = np.empty((rows, size))
 
     def inner(self, rows: slice) -> Floats:
@@ -135,7 +146,7 @@ class _Rows:
     def pad(self, rows: int, width: int) -> None:
         inner = self.inner(slice(0, rows))
         if width > self.margin:
-            self.margin = 8 * (width // 6 + 1)
+            self.margin = 8 * (width // 6 + 1)  # a third to spare, in whole cache lines
             self.padded = np.empty((len(self.padded), self.size + 2 * self.margin))
             self.inner(slice(0, rows))[:] = inner
         end = self.margin + self.size

@@ -7,11 +7,17 @@ import numpy as np
 
 from bates_cli.models.heston import Heston
 from bates_cli.models.hull_white import HullWhite
-from bates_cli.numerics.arrays import Floats, Ints
+from bates_cli.numerics.arrays import TINY, Floats, Ints
 
-# A node less likely than this is left out, and a branch into it lands on the nearest node kept.
+# Set by hand. A node less likely than this is left out, and a branch into it lands on the nearest node kept.
+# The tree's width then grows as the root of the steps.
 NEGLIGIBLE = 1e-7
+# Set by hand: the relative error in E ∫V, or in the log-spot's drift, at which a tree loses the variance.
 _LARGEST_GAP = 0.05
+_NO_VARIANCE = 1e-12  # keeps those ratios finite when V is 0 throughout
+
+DOWN, UP = 0, -1
+"""The columns of the branch arrays. A factor without noise has one column, which is both."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,8 @@ def rate_tree(hull_white: HullWhite, maturity: float, steps: int, forward: bool 
         return _path(np.zeros(1)) * steps
     h = maturity / steps
     lattice = np.sqrt(h) * np.arange(-steps - 1, steps + 2)
-    push = forward_drift(hull_white, maturity, steps) if forward else None
-    return _multiple_jump_tree(lattice, lambda x: -hull_white.kappa * x, h, steps, push)
+    extra_drift = forward_drift(hull_white, maturity, steps) if forward else None
+    return _multiple_jump_tree(lattice, lambda x: -hull_white.kappa * x, h, steps, extra_drift)
 
 
 def forward_drift(hull_white: HullWhite, maturity: float, steps: int) -> Floats:
@@ -52,8 +58,11 @@ def forward_drift(hull_white: HullWhite, maturity: float, steps: int) -> Floats:
 
 def _path(values: Floats) -> list[Layer]:
     """A factor without noise: one node a step."""
-    one, stay, still = np.ones((1, 1)), np.zeros((1, 1), dtype=np.intp), np.zeros((1, 1))
-    return [Layer(value, one[0], stay, one, still) for value in values[:, None]]
+    mass = np.ones(1)
+    children = np.zeros((1, 1), dtype=np.intp)
+    probabilities = np.ones((1, 1))
+    noise = np.zeros((1, 1))
+    return [Layer(value, mass, children, probabilities, noise) for value in values[:, None]]
 
 
 def _branches(lattice: Floats, target: Floats) -> Ints:
@@ -65,11 +74,15 @@ def _branches(lattice: Floats, target: Floats) -> Ints:
 
 
 def _multiple_jump_tree(
-    lattice: Floats, drift: Callable[[Floats], Floats], h: float, steps: int, push: Floats | None = None
+    lattice: Floats,
+    drift: Callable[[Floats], Floats],
+    h: float,
+    steps: int,
+    extra_drift: Floats | None = None,
 ) -> list[Layer]:
     """Layers 0 to steps − 1. Node (n, k) of the paper is the level 2k − n from the lattice's middle.
 
-    `push` is a further drift for each step.
+    `extra_drift` is a further drift for each step.
     """
     target = drifted = lattice + drift(lattice) * h
     branches = _branches(lattice, target)
@@ -79,17 +92,18 @@ def _multiple_jump_tree(
     mass: Floats = np.ones(1)
     layers = []
     for n in range(1, steps + 1):
-        if push is not None:
-            target = drifted + push[n - 1] * h
+        if extra_drift is not None:
+            target = drifted + extra_drift[n - 1] * h
             branches = _branches(lattice, target)
         nodes = slice(low, high + 1, 2)
         bottom = max(root - n, floor - (floor - root - n) % 2)
         reached = np.minimum(np.maximum(branches[nodes], bottom), root + n)
         noise = lattice[reached] - target[nodes, None]
+        down, up = noise.T
+        p_up = np.minimum(np.maximum(-down / np.maximum(up - down, TINY), 0), 1)  # the noise has mean 0
         probabilities = np.empty(noise.shape)
-        p_up = -noise[:, 0] / np.maximum(noise[:, 1] - noise[:, 0], 1e-300)
-        probabilities[:, 1] = np.minimum(np.maximum(p_up, 0), 1)
-        probabilities[:, 0] = 1 - probabilities[:, 1]
+        probabilities[:, DOWN] = 1 - p_up
+        probabilities[:, UP] = p_up
 
         lowest = int(reached.min())
         children = (reached - lowest) // 2
@@ -98,7 +112,8 @@ def _multiple_jump_tree(
         children = np.minimum(np.maximum(children - kept[0], 0), kept[-1] - kept[0])
         layers.append(Layer(lattice[nodes], mass, children, probabilities, noise))
         mass = np.bincount(children.ravel(), flow).astype(float, copy=False)
-        low, high = lowest + 2 * int(kept[0]), lowest + 2 * int(kept[-1])
+        low = lowest + 2 * int(kept[0])
+        high = lowest + 2 * int(kept[-1])
     return layers
 
 
@@ -110,4 +125,7 @@ def follows(heston: Heston, layers: list[Layer], maturity: float) -> bool:
     exact = float(heston.integrated_mean(maturity))
     # What the tree misses of the drift also enters the log-spot, magnified by ρ/σ.
     magnified = abs(heston.rho * missed) / heston.sigma if heston.stochastic else 0.0
-    return max(abs(mean - exact) / (exact + 1e-12), magnified / (exact**0.5 + 1e-12)) < _LARGEST_GAP
+    return (
+        max(abs(mean - exact) / (exact + _NO_VARIANCE), magnified / (exact**0.5 + _NO_VARIANCE))
+        < _LARGEST_GAP
+    )

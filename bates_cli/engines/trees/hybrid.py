@@ -16,7 +16,7 @@ from bates_cli.engines.trees.factors import (
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats, Ints
 
-_NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE
+_NEGLIGIBLE_PAIR = 10 * NEGLIGIBLE  # set by hand: it trims the corners of the joint tree
 
 
 @dataclass(frozen=True)
@@ -81,9 +81,14 @@ class HybridTree:
         threshold: float | None = None,
         forward: bool = False,
     ) -> None:
-        self.threshold, self.forward = threshold, forward and market.stochastic_rates
-        self._push = forward_drift(market.hull_white, maturity, steps) * self.forward
-        self.market, self.steps, self.h = market, steps, maturity / steps
+        self.market = market
+        self.steps = steps
+        self.h = maturity / steps
+        self.threshold = threshold
+        self.forward = forward and market.stochastic_rates
+        self._forward_drift = (
+            forward_drift(market.hull_white, maturity, steps) if self.forward else np.zeros(steps)
+        )
         self.variance = variance_tree(market.heston, maturity, steps)
         self.rate = rate_tree(market.hull_white, maturity, steps, self.forward)
         self.loading, self.own_share = market.noise_shares()
@@ -108,44 +113,51 @@ class HybridTree:
 
     def numeraire(self, n: int, fraction: float) -> Floats:
         """G at each node of step n, that fraction of the way through it."""
-        hull_white, left = self.market.hull_white, (self.steps - n - fraction) * self.h
-        x = self.rate[n].values[self._pairs[n].nodes()[1]]
+        hull_white = self.market.hull_white
+        left = (self.steps - n - fraction) * self.h
+        _, j = self._pairs[n].nodes()
+        x = self.rate[n].values[j]
         return np.exp(hull_white.integral_variance(left) / 2 - hull_white.bond_volatility(left) * x)
 
     def step(self, n: int) -> Step:
         """Step n. The payoff does not depend on the node, so the last step's children are all node 0."""
-        market, variance, rate = self.market, self.variance[n], self.rate[n]
+        market = self.market
+        variance = self.variance[n]
+        rate = self.rate[n]
         last = n == self.steps - 1
         v, x = variance.values, rate.values
-        pull = self.loading * market.heston.drift(v)
-        shifts = self.loading * variance.noise + self.h * pull[:, None]
+        # The shifts carry the factors' whole moves, so their drifts come out of μ again.
+        factor_drift = self.loading * market.heston.drift(v)
+        shifts = self.loading * variance.noise + self.h * factor_drift[:, None]
         children, probabilities = variance.children, variance.probabilities
         if market.stochastic_rates:
             k, j = self._pairs[n].nodes()
             v, x = v[k], x[j]
             loading = market.hull_white.rho * np.sqrt(v)
-            rate_pull = -loading * market.hull_white.kappa * x
+            rate_drift = -loading * market.hull_white.kappa * x
             # The forward measure changes the drifts of X and of the log-spot, and the two cancel in μ.
             rate_shifts = (
-                loading[:, None] * (rate.noise[j] + self.h * self._push[n]) + self.h * rate_pull[:, None]
+                loading[:, None] * (rate.noise[j] + self.h * self._forward_drift[n])
+                + self.h * rate_drift[:, None]
             )
-            pull = pull[k] + rate_pull
+            factor_drift = factor_drift[k] + rate_drift
             shifts = (shifts[k, :, None] + rate_shifts[:, None, :]).reshape(k.size, -1)
             probabilities = (probabilities[k, :, None] * rate.probabilities[j, None, :]).reshape(k.size, -1)
             if not last:
                 children = self._pairs[n + 1].index(children[k, :, None], rate.children[j, None, :])
         short_rate = market.hull_white.sigma * x + np.full(v.shape, self.phi[n])
-        discount_rate = short_rate
-        if self.forward or self.threshold is not None:
-            discount_rate = np.where(
-                x > (np.inf if self.threshold is None else -self.threshold), short_rate, self.phi[n]
-            )
+        if self.threshold is not None:
+            discount_rate = np.where(x > -self.threshold, short_rate, self.phi[n])
+        elif self.forward:
+            discount_rate = np.full(v.shape, self.phi[n])
+        else:
+            discount_rate = short_rate
         return Step(
             h=self.h,
             children=np.zeros(shifts.shape, dtype=np.intp) if last else children.reshape(shifts.shape),
             probabilities=probabilities,
             shifts=shifts,
-            drift=short_rate - self.dividend_yield[n] - market.jumps.compensator - v / 2 - pull,
+            drift=short_rate - self.dividend_yield[n] - market.jumps.compensator - v / 2 - factor_drift,
             diffusion=self.own_share * v,
             rate=discount_rate,
         )

@@ -20,7 +20,7 @@ from tests.cases import (
     references,
     rows,
 )
-from tests.engines import paper_scheme
+from tests.engines.htfd import paper_scheme
 
 HTFD = {"engine": "htfd"}
 
