@@ -7,8 +7,7 @@ import numpy as np
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
-from bates_cli.engines import simulation
-from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation import kernels, pricing
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
 from bates_cli.errors import InputError
 from bates_cli.models.market import Market
@@ -18,6 +17,11 @@ from bates_cli.runtime import Runtime
 
 _LARGEST_REVERSION = 100  # κh: the step works with e^{κh}
 
+# The default steps are set by hand, and trade time against the bias that the diagnostics warn of.
+_FEWEST_STEPS = 100
+_STEPS_PER_REVERSION = 10  # in each 1/κ years
+_SLOWEST_REVERSION = 3  # a smaller κ counts as this
+
 
 @dataclass(frozen=True)
 class AlfonsiMonteCarlo:
@@ -26,7 +30,7 @@ class AlfonsiMonteCarlo:
     settings: SimulationSettings
 
     def __post_init__(self) -> None:
-        simulation.check_size(self.options)
+        pricing.check_size(self.options)
         steps, kappa = self.settings.steps, self.market.heston.kappa
         reversion = kappa * self.options.maturity
         if steps and reversion > _LARGEST_REVERSION * steps:
@@ -37,30 +41,34 @@ class AlfonsiMonteCarlo:
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, options, settings = self.market, self.options, self.settings
-        wanted = max(100, 10 * options.maturity * max(market.heston.kappa, 3))
-        steps = settings.steps or simulation.default_steps(options, settings, wanted)
-        return simulation.price(AlfonsiScheme, market, options, settings, steps, runtime, greeks)
+        reversion = max(market.heston.kappa, _SLOWEST_REVERSION)
+        wanted = max(_FEWEST_STEPS, _STEPS_PER_REVERSION * options.maturity * reversion)
+        steps = settings.steps or pricing.default_steps(options, settings, wanted)
+        return pricing.price(AlfonsiScheme, market, options, settings, steps, runtime, greeks)
 
 
 class AlfonsiScheme(Scheme):
     def __init__(self, market: Market, events: list[Event], steps: int) -> None:
         super().__init__(market, events, steps)
-        heston, factor, h = market.heston, replace(market.hull_white, sigma=1.0), self.lengths
+        heston = market.heston
+        factor = replace(market.hull_white, sigma=1.0)
+        h = self.lengths
         sigma = heston.sigma if heston.stochastic else 0.0
         self._model = (heston.kappa, heston.theta, sigma, *market.noise_shares(), factor.rho)
         # Over a step, X and ∫X are jointly normal with covariance B²/2.
         x_by_first = np.sqrt(decay_integral(2 * factor.kappa, h))
         sum_by_first = factor.duration(h) ** 2 / 2 / x_by_first
         sum_by_second = np.sqrt(np.maximum(factor.integral_variance(h) - sum_by_first**2, 0))
-        rate = np.exp(-factor.kappa * h), factor.duration(h), x_by_first, sum_by_first, sum_by_second
-        self._parts = np.column_stack((h, *rate))
+        decay = np.exp(-factor.kappa * h)
+        self._parts = np.column_stack((h, decay, factor.duration(h), x_by_first, sum_by_first, sum_by_second))
 
     def start(self, state: Floats) -> Mover:
         size = state.shape[1]
+        normals_per_step = 2 if self.market.stochastic_rates else 0
 
         def move(parts: slice, random: np.random.Generator) -> None:
             steps = parts.stop - parts.start
-            normals = random.standard_normal((steps, 2 * self.market.stochastic_rates, size))
+            normals = random.standard_normal((steps, normals_per_step, size))
             bits = random_bits(random, steps, 2, size)
             kernels.alfonsi_steps(state, bits, normals, self._parts[parts], self._model)
 

@@ -7,10 +7,10 @@ import numpy as np
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
-from bates_cli.engines import cf, simulation
-from bates_cli.engines.simulation import kernels
+from bates_cli.engines import cf
+from bates_cli.engines.simulation import kernels, pricing
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
-from bates_cli.engines.trees.factors import Layer
+from bates_cli.engines.trees.factors import DOWN, UP, Layer
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
@@ -19,7 +19,13 @@ from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 _MOST_STEPS = 20_000  # the trees' tables then take about 1 GB
-_MOST_TRANSFORM_NODES = 300_000
+_MOST_TRANSFORM_NODES = 300_000  # set by hand: past it, the scheme's own European is too slow for a check
+
+# The default steps are set by hand, and trade time against the first-order bias.
+_FEWEST_DEFAULT_STEPS = 200
+_MOST_DEFAULT_STEPS = 5000
+_STEPS_PER_REVERSION = 50  # in each 1/κ years
+_SLOWEST_REVERSION = 2  # a smaller κ counts as this
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class HybridMonteCarlo:
     settings: SimulationSettings
 
     def __post_init__(self) -> None:
-        simulation.check_size(self.options)
+        pricing.check_size(self.options)
         if (self.settings.steps or 0) > _MOST_STEPS:
             raise InputError(
                 f"method.steps = {self.settings.steps}: HMC's limit is {_MOST_STEPS:,}; "
@@ -39,12 +45,15 @@ class HybridMonteCarlo:
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, options, settings = self.market, self.options, self.settings
         steps = settings.steps or _default_steps(market, options, settings)
-        return simulation.price(TreeScheme, market, options, settings, steps, runtime, greeks)
+        return pricing.price(TreeScheme, market, options, settings, steps, runtime, greeks)
 
 
 def _default_steps(market: Market, options: OptionSet, settings: SimulationSettings) -> int:
-    fastest = max(market.heston.kappa, market.hull_white.kappa, 2)
-    steps = simulation.default_steps(options, settings, np.clip(50 * fastest * options.maturity, 200, 5000))
+    fastest = max(market.heston.kappa, market.hull_white.kappa, _SLOWEST_REVERSION)
+    wanted = np.clip(
+        _STEPS_PER_REVERSION * fastest * options.maturity, _FEWEST_DEFAULT_STEPS, _MOST_DEFAULT_STEPS
+    )
+    steps = pricing.default_steps(options, settings, wanted)
     while steps <= _MOST_STEPS:
         if HybridTree(market, options.maturity, steps).follows_variance:
             return steps
@@ -56,14 +65,16 @@ class TreeScheme(Scheme):
     def __init__(self, market: Market, events: list[Event], steps: int) -> None:
         super().__init__(market, events, steps)
         self.tree = HybridTree(market, self.maturity, steps)
-        variance = _flattened(self.tree.variance, 0)
-        self._rate_root = len(variance[0])
-        rate = _flattened(self.tree.rate, self._rate_root)
-        self._table, self._children = np.vstack((variance[0], rate[0])), np.vstack((variance[1], rate[1]))
+        variance_table, variance_children = _flattened(self.tree.variance, 0)
+        self._rate_root = len(variance_table)
+        rate_table, rate_children = _flattened(self.tree.rate, self._rate_root)
+        self._table = np.vstack((variance_table, rate_table))
+        self._children = np.vstack((variance_children, rate_children))
         self._parts = np.column_stack((self.lengths, [part.end == 1 for part in self.parts]))
 
     def start(self, state: Floats) -> Mover:
-        size, factors = state.shape[1], 1 + self.market.stochastic_rates
+        size = state.shape[1]
+        factors = 2 if self.market.stochastic_rates else 1
         nodes = np.repeat(np.array([[0], [self._rate_root]], dtype=np.intp), size, axis=1)
         shares = self.tree.loading, self.tree.own_share, self.market.hull_white.rho
 
@@ -90,7 +101,8 @@ class TreeScheme(Scheme):
 
     def _exponent(self, power: Numbers) -> Numbers:
         """ln E (S/F)^power under the scheme's own discrete law."""
-        tree, end = self.tree, self._rate_root - 1
+        tree = self.tree
+        end = self._rate_root - 1
         phi = kernels.tree_transform(
             power.ravel(), self._table, self._children, end, tree.h, tree.loading, tree.own_share
         )
@@ -102,10 +114,9 @@ def _flattened(layers: list[Layer], first: int) -> tuple[Floats, Ints]:
     ends = first + np.cumsum([layer.values.size for layer in layers])
     children = np.vstack([layer.children + end for layer, end in zip(layers, ends, strict=True)])
     values = np.concatenate([layer.values for layer in layers])
-    chances, noise = (
-        np.vstack([layer.probabilities for layer in layers]),
-        np.vstack([layer.noise for layer in layers]),
-    )
-    table = np.column_stack((values, chances[:, -1], np.sum(chances * noise, axis=1), noise[:, [0, -1]]))
-    children = np.vstack((np.minimum(children[:, [0, -1]], ends[-1]), [ends[-1], ends[-1]]))
+    probabilities = np.vstack([layer.probabilities for layer in layers])
+    noise = np.vstack([layer.noise for layer in layers])
+    mean_noise = np.sum(probabilities * noise, axis=1)
+    table = np.column_stack((values, probabilities[:, UP], mean_noise, noise[:, [DOWN, UP]]))
+    children = np.vstack((np.minimum(children[:, [DOWN, UP]], ends[-1]), [ends[-1], ends[-1]]))
     return np.ascontiguousarray(np.vstack((table, np.zeros(table.shape[1])))), np.ascontiguousarray(children)

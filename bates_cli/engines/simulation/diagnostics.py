@@ -12,11 +12,16 @@ from bates_cli.engines.simulation.moments import Moments
 from bates_cli.engines.simulation.paths import Scheme
 from bates_cli.numerics.arrays import Floats
 
-_SIGNIFICANT = 4.0  # standard errors
-_FEWEST_PATHS = 30
-_DUST = 1e-7  # per unit of strike
-_GROSS = 0.02  # of the price: a scheme this far off cannot be saved by a control
+# All set by hand. They trade false alarms against errors that pass in silence.
+_SIGNIFICANT = 4.0  # standard errors: chance alone gives that once in 16,000
+_FEWEST_PATHS = 30  # the usual rule for trusting the central limit theorem
+_NEGLIGIBLE = 1e-7  # per unit of strike
+_GROSS_BIAS = 0.02  # of the price: a scheme this far off cannot be saved by a control
+_PREMIUM_BIAS = 3  # how much more biased the early-exercise premium is taken to be than the European
 _DATES_MATTER = 1e-3  # of the price
+_STEPS_SAFETY = 2  # on the steps that a first-order bias would need, since it can fall more slowly
+_DATES_SAFETY = 1.5  # likewise, on the exercise dates
+_ROUNDING = 1e-9  # relative, in a price that is the exercise value
 
 
 @dataclass(frozen=True)
@@ -38,25 +43,30 @@ class Diagnostics:
         scheme: Scheme,
         options: OptionSet,
         settings: SimulationSettings,
-        exact: tuple[Floats, Floats],
+        prices: Floats,
+        uncertainty: Floats,
         sample: Moments,
         dates: int,
     ) -> "Diagnostics":
-        """The bias is exact where the scheme knows its own law, and else what the sample proves."""
-        prices, uncertainty = exact
+        """From the Europeans' exact prices, the uncertainty of those, and their sample.
+
+        The bias is exact where the scheme knows its own law, and else what the sample proves.
+        """
         sampled, error = sample.estimate()
         gap = np.abs(sampled - prices) - uncertainty
         bias = np.where((gap > _SIGNIFICANT * error) & (sample.effective_paths >= _FEWEST_PATHS), gap, 0)
-        if own := scheme.exact_european(options):
-            own_gap = np.abs(own[0] - prices) - own[1] - uncertainty
-            bias = np.where(own[1] < error, own_gap, np.fmax(bias, own_gap))
-        second_moment = scheme.market.log_moments(np.array([2.0]), options.maturity)[0]
-        heavy_tail = options.payoff.tilt > 0 and not second_moment < math.log(settings.paths / _FEWEST_PATHS + 2)
+        if limit := scheme.exact_european(options):
+            scheme_prices, scheme_errors = limit
+            scheme_gap = np.abs(scheme_prices - prices) - scheme_errors - uncertainty
+            bias = np.where(scheme_errors < error, scheme_gap, np.fmax(bias, scheme_gap))
+        (log_second_moment,) = scheme.market.log_moments(np.array([2.0]), options.maturity)
+        heavy_tail = options.payoff.tilt > 0 and not log_second_moment < math.log(
+            settings.paths / _FEWEST_PATHS + 2
+        )
         return cls(scheme, options, settings, prices, np.maximum(bias, 0), heavy_tail, dates)
 
     def warnings(self, option: int, price: float, margin: float, paths: float) -> Iterator[str]:
         """`margin` is half the interval, or the lead of exercise today over holding on."""
-        options, settings, steps = self.options, self.settings, self.scheme.steps
         yield from self.scheme.cautions()
         if paths < _FEWEST_PATHS:
             yield (
@@ -66,35 +76,38 @@ class Diagnostics:
         elif self.heavy_tail:
             yield 'the upper tail is too heavy for a reliable interval on a call; use engine = "auto"'
 
-        noticed = max(margin, _DUST * options.strikes[option])
-        bias, premium = (
-            self.bias[option],
-            0.0 if not options.exercise.early else abs(price - self.exact[option]),
-        )
-        if options.exercise.early and settings.variance_reduction and bias < _GROSS * price:
-            bias *= min(3 * premium / price, 1)  # the control takes the bias out of the European's share
-        if bias > noticed:
-            needed = float(f"{2 * steps * bias / noticed + 1:.2g}")  # twice what 1/steps would suggest
+        resolution = max(margin, _NEGLIGIBLE * self.options.strikes[option])
+        premium = abs(price - self.exact[option]) if self.options.exercise.early else 0.0
+        yield from self._too_few_steps(option, price, premium, resolution)
+        yield from self._too_few_dates(option, price, premium, resolution)
+        if self.options.exercise.dates and self.settings.exercise_dates not in (None, self.dates):
+            yield "method.exercise_dates is for Americans, so the contract's dates were used; remove it"
+
+    def _too_few_steps(self, option: int, price: float, premium: float, resolution: float) -> Iterator[str]:
+        bias = self.bias[option]
+        if self.options.exercise.early and self.settings.variance_reduction and bias < _GROSS_BIAS * price:
+            # The control takes the bias out of the European's share.
+            bias *= min(_PREMIUM_BIAS * premium / price, 1)
+        if bias > resolution:
+            needed = float(f"{_STEPS_SAFETY * self.scheme.steps * bias / resolution + 1:.2g}")
             yield (
                 f"the time steps bias this price by about {bias:.2g}, more than its interval; "
                 f"raise steps to about {needed:.0f}"
             )
 
-        dates = self.dates
-        between_dividends = (
-            options.reduced(self.scheme.market) if options.dividends else options
-        ).exercise.continuous
-        if between_dividends and price > options.payoff.sign * (
-            options.spots[option] - options.strikes[option]
-        ) * (1 + 1e-9):
-            # Exercise on n dates loses about 1/n of the premium; with one date, none of it is seen.
-            allowed = max(noticed, _DATES_MATTER * price)
-            if dates == 1:
-                yield "exercise_dates = 1 allows no exercise between today and maturity; raise exercise_dates"
-            elif premium / (dates - 1) > allowed:
-                yield (
-                    f"exercise on {dates} dates is worth about {premium / (dates - 1):.2g} less than the "
-                    f"American; raise exercise_dates to about {math.ceil(1.5 * premium / allowed)}"
-                )
-        if options.exercise.dates and settings.exercise_dates not in (None, dates):
-            yield "method.exercise_dates is for Americans, so the contract's dates were used; remove it"
+    def _too_few_dates(self, option: int, price: float, premium: float, resolution: float) -> Iterator[str]:
+        """Exercise on n dates loses about 1/n of an American's premium; with one date, none of it is seen."""
+        options = self.options.reduced(self.scheme.market) if self.options.dividends else self.options
+        if not options.exercise.continuous:
+            return
+        intrinsic = options.payoff.least_value(options.spots[option], options.strikes[option])
+        if not price > intrinsic * (1 + _ROUNDING):
+            return
+        allowed = max(resolution, _DATES_MATTER * price)
+        if self.dates == 1:
+            yield "exercise_dates = 1 allows no exercise between today and maturity; raise exercise_dates"
+        elif (lost := premium / (self.dates - 1)) > allowed:
+            yield (
+                f"exercise on {self.dates} dates is worth about {lost:.2g} less than the "
+                f"American; raise exercise_dates to about {math.ceil(_DATES_SAFETY * premium / allowed)}"
+            )

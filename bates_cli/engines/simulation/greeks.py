@@ -14,12 +14,16 @@ from bates_cli.engines.bumps import Bumps, spread
 from bates_cli.engines.simulation import european
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
 from bates_cli.engines.simulation.moments import Moments, Sample
-from bates_cli.engines.simulation.paths import Block, Scheme, each_block
+from bates_cli.engines.simulation.paths import PRICING_STREAM, Block, Scheme, each_block
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
-# Smaller bumps would trade a bias well inside the standard errors for more noise.
-_BUMP, _SPOT_BUMP, _TIME_BUMP = 0.05, 0.2, 0.08
+# Set by hand. Smaller bumps would trade a bias well inside the standard errors for more noise.
+_BUMP = 0.05  # of the scale on which the price bends
+_SPOT_BUMP = 0.2  # of the log-return's standard deviation
+_TIME_BUMP = 0.08  # of the time to the first event
+_CONTROL_TOLERANCE = exact.CHECK_TOLERANCE / 10  # differences magnify the error of the control's price
+_ROUNDING = 1e-9  # of a step
 
 
 def sums(
@@ -27,42 +31,41 @@ def sums(
 ) -> tuple[Floats, Floats]:
     """`Bumps`' weighted sums by Greek and option, and their standard errors."""
     assert settings.seed is not None
-    market, h, reduced = scheme.market, options.maturity / scheme.steps, settings.variance_reduction
+    market = scheme.market
+    h = options.maturity / scheme.steps
     # An earlier valuation adds whole steps in front, so that the others keep their random numbers.
-    lead = h * math.ceil(_TIME_BUMP * min((*options.dates, options.maturity)) / h - 1e-9)
+    lead = h * math.ceil(_TIME_BUMP * min((*options.dates, options.maturity)) / h - _ROUNDING)
     bumps = Bumps.of(market, options, _BUMP, _SPOT_BUMP * spread(market, options), lead)
     schemes = [
         scheme if moved is market else scheme.moved(moved, round((bumped.maturity - options.maturity) / h))
         for moved, bumped in bumps.scenarios
     ]
-    europeans = [
-        exact.european(*each, exact.CHECK_TOLERANCE / 10)[0] if rule and reduced else None
-        for each in bumps.scenarios
-    ]
+    control_prices: dict[int, Floats] = {}
+    if rule and settings.variance_reduction:
+        for scenario, (moved, bumped) in enumerate(bumps.scenarios):
+            control_prices[scenario], _ = exact.european(moved, bumped, _CONTROL_TOLERANCE)
 
     def samples(block: Block, scenario: int) -> Iterator[Sample]:
         moved, bumped = bumps.scenarios[scenario]
         walk = block.walk(schemes[scenario])
         if rule:
-            # The rule's other controls have mean zero in its own market alone.
-            return (
-                (cash, controls[:1])
-                for cash, controls in rule.price(bumped, walk, block.size, europeans[scenario])[0]
-            )
+            found, _ = rule.price(bumped, walk, block.size, control_prices.get(scenario))
+            # The first control is the European. The others have mean zero in the rule's own market alone.
+            return (Sample(sample.payoff, sample.controls[:1]) for sample in found)
         (end,) = walk
-        return (
-            european.conditioned(moved, bumped, end, settings.paths)
-            if reduced
-            else european.plain(bumped, end)
-        )
+        return european.samples(moved, bumped, end, settings)
 
     def moments(block: Block) -> Moments:
-        products = []
+        """Each Greek's controls are the same differences of the controls, and the unbumped ones."""
+        differences = []
         for by_scenario in zip(*(samples(block, i) for i in range(len(schemes))), strict=True):
-            count = min(len(controls) for _, controls in by_scenario)
-            table = np.array([[cash, *controls[:count]] for cash, controls in by_scenario])
-            products += [(row[0], [*row[1:], *table[0, 1:]]) for row in np.tensordot(bumps.weights, table, 1)]
-        return Moments.of(products)
+            shared = min(len(sample.controls) for sample in by_scenario)
+            table = np.array([[sample.payoff, *sample.controls[:shared]] for sample in by_scenario])
+            _, *unbumped_controls = table[0]
+            for payoff, *controls in np.tensordot(bumps.weights, table, 1):
+                differences.append(Sample(payoff, [*controls, *unbumped_controls]))
+        return Moments.of(differences)
 
-    means, errors = reduce(add, each_block(moments, settings.paths, (settings.seed, 0), runtime)).estimate()
+    blocks = each_block(moments, settings.paths, settings.seed, PRICING_STREAM, runtime)
+    means, errors = reduce(add, blocks).estimate()
     return means.reshape(len(options), -1).T, errors.reshape(len(options), -1).T

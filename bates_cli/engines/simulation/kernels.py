@@ -17,10 +17,16 @@ VARIANCE, FACTOR, LOG_MEAN, GAUSSIAN, FACTOR_INTEGRAL, VARIANCE_NOISE, FACTOR_NO
 STATE_ROWS = 7
 # The columns of a tree's table. A branch's noise is at NOISE for down and NOISE + 1 for up.
 VALUE, P_UP, MEAN_NOISE, NOISE = range(4)
+# The columns of `tree_steps`' parts: a length, and whether the trees branch at its end.
+LENGTH, BRANCHES = range(2)
+# The rows of its nodes and its random bits.
+VARIANCE_TREE, RATE_TREE = range(2)
 
-_UNIT = 2.0**-32
+_UNIT = 2.0**-32  # turns 32 random bits into a uniform on [0, 1)
+_DIE_FACES = 12  # two signs of the noise × two signs of the correction × three orderings
 # Alfonsi's variable with a normal's moments up to the seventh: two sizes, and the chance of the larger.
-Y_LARGE, Y_SMALL = math.sqrt(3 + math.sqrt(6)), math.sqrt(3 - math.sqrt(6))
+Y_LARGE = math.sqrt(3 + math.sqrt(6))
+Y_SMALL = math.sqrt(3 - math.sqrt(6))
 P_LARGE = (math.sqrt(6) - 2) / (2 * math.sqrt(6))
 
 
@@ -36,35 +42,34 @@ def tree_steps(
     own_share: float,
     rate_rho: float,
 ) -> None:
-    """The paper's step. A row of `parts` is a length, and whether the trees branch at its end."""
+    """The paper's step."""
     rates = bits.shape[1] == 2
     for step in range(len(parts)):
-        h, branches = parts[step, 0], parts[step, 1] > 0
+        h = parts[step, LENGTH]
+        branches = parts[step, BRANCHES] > 0
         for path in range(state.shape[1]):
-            node = nodes[0, path]
+            node = nodes[VARIANCE_TREE, path]
             v = table[node, VALUE]
             state[LOG_MEAN, path] -= v * h / 2
             state[GAUSSIAN, path] += own_share * v * h
             if branches:
-                up = int(bits[step, 0, path] * _UNIT < table[node, P_UP])
+                up = int(bits[step, VARIANCE_TREE, path] * _UNIT < table[node, P_UP])
                 noise = table[node, NOISE + up]
                 state[LOG_MEAN, path] += loading * noise
                 state[VARIANCE_NOISE, path] += noise - table[node, MEAN_NOISE]
-                nodes[0, path] = children[node, up]
+                nodes[VARIANCE_TREE, path] = children[node, up]
             if rates:
-                node = nodes[1, path]
+                node = nodes[RATE_TREE, path]
                 state[FACTOR_INTEGRAL, path] += table[node, VALUE] * h
                 if branches:
-                    up = int(bits[step, 1, path] * _UNIT < table[node, P_UP])
+                    up = int(bits[step, RATE_TREE, path] * _UNIT < table[node, P_UP])
                     noise = table[node, NOISE + up]
                     state[LOG_MEAN, path] += rate_rho * math.sqrt(v) * noise
                     state[FACTOR_NOISE, path] += noise - table[node, MEAN_NOISE]
-                    nodes[1, path] = children[node, up]
+                    nodes[RATE_TREE, path] = children[node, up]
     for path in range(state.shape[1]):
-        state[VARIANCE, path], state[FACTOR, path] = (
-            table[nodes[0, path], VALUE],
-            table[nodes[1, path], VALUE],
-        )
+        state[VARIANCE, path] = table[nodes[VARIANCE_TREE, path], VALUE]
+        state[FACTOR, path] = table[nodes[RATE_TREE, path], VALUE]
 
 
 @compiled("c16[::1](c16[::1], f8[:,::1], intp[:,::1], intp, f8, f8, f8)")
@@ -86,8 +91,9 @@ def tree_transform(
 
 @compiled("UniTuple(f8, 8)(f8, f8, f8, f8)")
 def cir_constants(kappa: float, theta: float, sigma: float, h: float) -> tuple[float, ...]:
-    """What Alfonsi's step needs of the model and the step's length."""
-    a, decay = kappa * theta, math.exp(-kappa * h)
+    """What Alfonsi's step needs of the model and the step's length. Its users unpack it by name."""
+    a = kappa * theta
+    decay = math.exp(-kappa * h)
     span = -math.expm1(-kappa * h) / kappa if kappa else h
     u = span / decay  # the step of the process without reversion that this one is a rescaling of
     b = a - sigma**2 / 4
@@ -98,7 +104,12 @@ def cir_constants(kappa: float, theta: float, sigma: float, h: float) -> tuple[f
         threshold = u * (math.sqrt(c - b) + sigma * Y_LARGE / 2) ** 2
     else:
         threshold = u * (-b + (math.sqrt(c) + sigma * Y_LARGE / 2) ** 2)
-    return decay, a * span, sigma**2 * span, threshold, b * u, c * u, sigma * math.sqrt(u) / 2, span
+    inflow = a * span
+    spread = sigma**2 * span
+    drift = b * u
+    commutator = c * u
+    noise = sigma * math.sqrt(u) / 2
+    return decay, inflow, spread, threshold, drift, commutator, noise, span
 
 
 @compiled("f8(f8, UniTuple(f8, 8), f8, intp)")
@@ -114,10 +125,13 @@ def cir_step(v: float, constants: tuple[float, ...], uniform: float, die: int) -
         gap = math.sqrt(skew**2 + 4 * variance)
         below = 2 * variance / (gap + skew)
         return max(kept + inflow - below + (gap if uniform * gap < below else 0.0), 0.0)
-    y = (Y_LARGE if uniform < P_LARGE else Y_SMALL) * (2 * (die & 1) - 1)
-    correction = commutator * ((die & 2) - 1)
-    # The drift and the correction both add, so an ordering only says which of them precede the noise.
+    # The die's bits are read by arithmetic, since a branch on a random bit is mispredicted half the time.
+    noise_sign = 2 * (die & 1) - 1
+    correction_sign = (die & 2) - 1
     ordering = die >> 2
+    y = (Y_LARGE if uniform < P_LARGE else Y_SMALL) * noise_sign
+    correction = commutator * correction_sign
+    # The drift and the correction both add, so an ordering only says which of them precede the noise.
     before = correction * (ordering == 0) if drift >= 0 else drift + correction * (ordering != 2)
     after = drift + correction - before
     return max(decay * ((math.sqrt(max(v + before, 0.0)) + noise * y) ** 2 + after), 0.0)
@@ -132,23 +146,26 @@ def alfonsi_steps(
     for step in range(len(parts)):
         h, rate_decay, duration, x_by_first, sum_by_first, sum_by_second = parts[step]
         constants = cir_constants(kappa, theta, sigma, h)
+        decay, inflow, _, _, _, _, _, span = constants
         # ∫V takes the trapezoid's weights corrected to be exact on V's mean, so ρ/σ has no error to magnify.
-        weight = constants[7] / (1 + constants[0])
+        weight = span / (1 + decay)
         for path in range(state.shape[1]):
             v = state[VARIANCE, path]
-            new = mean = v * constants[0] + constants[1]
+            new = mean = v * decay + inflow
             if sigma:
-                new = cir_step(
-                    v, constants, bits[step, 0, path] * _UNIT, int(bits[step, 1, path] * _UNIT * 12)
-                )
+                uniform = bits[step, 0, path] * _UNIT
+                die = int(bits[step, 1, path] * _UNIT * _DIE_FACES)
+                new = cir_step(v, constants, uniform, die)
             integral = max(weight * (v + new) + theta * (h - 2 * weight), 0.0)
             state[VARIANCE, path] = new
             state[LOG_MEAN, path] += loading * (1 + kappa * weight) * (new - mean) - integral / 2
             state[GAUSSIAN, path] += own_share * integral
             state[VARIANCE_NOISE, path] += new - mean
             if normals.size:
-                x, first = state[FACTOR, path], normals[step, 0, path]
-                summed = sum_by_first * first + sum_by_second * normals[step, 1, path]
+                x = state[FACTOR, path]
+                first = normals[step, 0, path]
+                second = normals[step, 1, path]
+                summed = sum_by_first * first + sum_by_second * second
                 # ΔW = ΔX + κ∫X, and κ = (1 − decay)/duration.
                 brownian = x_by_first * first + (1 - rate_decay) / duration * summed
                 state[FACTOR, path] = x * rate_decay + x_by_first * first

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +19,24 @@ from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 BLOCK = 8192
+"""The paths that share a random generator. It is set by hand, and a seed's prices depend on it."""
+PRICING_STREAM = 0
+TRAINING_STREAM = 1
 _STEPS_AT_ONCE = 16  # their random bits stay in cache
-_BLOCKS_AT_ONCE = 64
+_BLOCKS_AT_ONCE = 64  # bounds the results that wait to be added up
+
+_Result = TypeVar("_Result")
 
 Mover = Callable[[slice, np.random.Generator], None]
 """Moves a block through a range of the scheme's parts."""
+
+
+@dataclass(frozen=True)
+class Normal:
+    """The Gaussian part of ln(S/S₀) up to some date, on each path."""
+
+    draw: Floats
+    variance: Floats
 
 
 @dataclass(frozen=True)
@@ -38,10 +51,12 @@ class Snapshot:
     discount: Floats
     normal: Floats
     """A draw of that normal."""
-    owed: tuple[Floats | float, Floats | float] = (0.0, 0.0)
-    """Σ dividend / growth on its day, before and after this date's: S = growth × (S₀ − owed)."""
-    settled: tuple[Floats, Floats] | None = None
-    """The part of the normal that was drawn by the last dividend, and its variance."""
+    owed_before: Floats | float
+    """Σ dividend / growth on its day, without this date's dividend: S = growth × (S₀ − owed)."""
+    owed_after: Floats | float
+    """The same, with it."""
+    settled: Normal | None
+    """The part of the normal that was drawn by the last dividend."""
 
     @cached_property
     def growth(self) -> Floats:
@@ -50,21 +65,32 @@ class Snapshot:
 
 
 class _Ledger:
-    """What step conditions do to a block of paths. See `Snapshot` for `owed` and `settled`."""
+    """What step conditions do to a block of paths. The fields are `Snapshot`'s, on the current date."""
 
-    log_growth: tuple[Floats, Floats, Floats]
-    """The three terms of ln(S/S₀) on the current date."""
-    normal: tuple[Floats, Floats]
-    """The normal drawn so far, and its variance."""
-
-    def __init__(self) -> None:
+    def __init__(self, size: int) -> None:
+        self.log_mean: Floats = np.zeros(size)
+        self.jumps: Floats = np.zeros(size)
+        self.normal = Normal(np.zeros(size), np.zeros(size))
         self.owed: Floats | float = 0.0
-        self.settled: tuple[Floats, Floats] | None = None
+        self.settled: Normal | None = None
 
     def pay(self, amount: float) -> None:
-        log_mean, jumps, normal = self.log_growth
-        self.owed = self.owed + amount * np.exp(-log_mean - jumps - normal)
+        self.owed = self.owed + amount * np.exp(-self.log_mean - self.jumps - self.normal.draw)
         self.settled = self.normal
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """The walk from one event to the next."""
+
+    parts: slice
+    event: Event
+    time: float
+    shown: bool
+    rate_integral: float
+    """The discount's exponent from today to its end, without X."""
+    drift: float
+    """The rest of the log-spot's drift over that time: the yield and the jump compensator."""
 
 
 def spots(spot: float, growth: Floats, owed: Floats | float) -> Floats:
@@ -74,7 +100,10 @@ def spots(spot: float, growth: Floats, owed: Floats | float) -> Floats:
 class Scheme(ABC):
     def __init__(self, market: Market, events: list[Event], steps: int) -> None:
         """The last event is maturity. A walk stops at each, and shows those with exercise and the last."""
-        self.market, self.events, self.maturity, self.steps = market, events, events[-1].time, steps
+        self.market = market
+        self.events = events
+        self.maturity = events[-1].time
+        self.steps = steps
         self.parts = split_steps(tuple(event.time for event in events[:-1]), self.maturity, steps)
         self.lengths = np.array([(part.end - part.start) * self.maturity / steps for part in self.parts])
         self._stops = [i for i, part in enumerate(self.parts) if part.from_date] + [len(self.parts)]
@@ -84,7 +113,7 @@ class Scheme(ABC):
         self._shown = [*(event.exercise for event in events[:-1]), True]
         self.dates = self._times[self._shown]
         """The exercise dates, and maturity."""
-        self._led = False
+        self._has_lead = False
 
     def moved(self, market: Market, lead: int) -> "Scheme":
         """The same steps in another market, after `lead` more that draw on random numbers of their own."""
@@ -93,7 +122,7 @@ class Scheme(ABC):
         if lead:
             events.insert(0, Event(time))
         scheme = type(self)(market, events, self.steps + lead)
-        scheme._led = bool(lead)
+        scheme._has_lead = bool(lead)
         return scheme
 
     @abstractmethod
@@ -112,17 +141,14 @@ class Scheme(ABC):
         return None
 
     @cached_property
-    def _deterministic(self) -> list[tuple[float, float]]:
-        """For each date: the discount's exponent and the rest of the log-spot's drift, without X."""
-        market = self.market
-        rate = market.rates.integral(self._times) + self.convexity()[np.array(self._stops) - 1]
-        return list(
-            zip(
-                rate,
-                -market.yields.integral(self._times) - market.jumps.compensator * self._times,
-                strict=True,
-            )
-        )
+    def _legs(self) -> list[_Leg]:
+        market, times = self.market, self._times
+        rate_integrals = market.rates.integral(times) + self.convexity()[np.array(self._stops) - 1]
+        drifts = -market.yields.integral(times) - market.jumps.compensator * times
+        return [
+            _Leg(slice(first, stop), self.events[i], times[i], self._shown[i], rate_integrals[i], drifts[i])
+            for i, (first, stop) in enumerate(pairwise([0, *self._stops]))
+        ]
 
     def walk(self, size: int, seed: np.random.SeedSequence) -> Iterator[Snapshot]:
         main = np.random.default_rng(seed)
@@ -130,62 +156,69 @@ class Scheme(ABC):
         state = np.zeros((kernels.STATE_ROWS, size))
         state[kernels.VARIANCE] = market.heston.v0
         move = self.start(state)
-        ledger = _Ledger()
-        jumps = normal = drawn = np.zeros(size)
-        for (first, stop), time, (rate, drift), event, shown in zip(
-            pairwise([0, *self._stops]),
-            self._times,
-            self._deterministic,
-            self.events,
-            self._shown,
-            strict=True,
-        ):
-            random = main.spawn(1)[0] if self._led and not first else main
+        ledger = _Ledger(size)
+        for leg in self._legs:
+            first, stop = leg.parts.start, leg.parts.stop
+            random = main.spawn(1)[0] if self._has_lead and first == 0 else main
             for part in range(first, stop, _STEPS_AT_ONCE):
                 move(slice(part, min(part + _STEPS_AT_ONCE, stop)), random)
+
             # One normal and one Poisson draw between dates have the same law as one of each a step.
-            normal = normal + np.sqrt(state[kernels.GAUSSIAN] - drawn) * random.standard_normal(size)
-            drawn = state[kernels.GAUSSIAN].copy()
+            variance = state[kernels.GAUSSIAN].copy()
+            increment = np.sqrt(variance - ledger.normal.variance) * random.standard_normal(size)
+            ledger.normal = Normal(ledger.normal.draw + increment, variance)
             if market.jumps.intensity:
-                counts = random.poisson(market.jumps.intensity * self.lengths[first:stop].sum(), size)
-                jumps = jumps.copy()
-                jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
-            accrued = rate + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
-            log_mean, before = state[kernels.LOG_MEAN] + accrued + drift, ledger.owed
-            ledger.log_growth, ledger.normal = (log_mean, jumps, normal), (normal, drawn)
-            for condition in event.conditions:
+                counts = random.poisson(market.jumps.intensity * self.lengths[leg.parts].sum(), size)
+                ledger.jumps = ledger.jumps.copy()  # earlier snapshots keep theirs
+                ledger.jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
+            accrued = leg.rate_integral + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
+            ledger.log_mean = state[kernels.LOG_MEAN] + accrued + leg.drift
+
+            owed_before = ledger.owed
+            for condition in leg.event.conditions:
                 condition.on_paths(ledger)
-            if shown:
-                owed = before, ledger.owed
-                yield Snapshot(time, state, log_mean, jumps, np.exp(-accrued), normal, owed, ledger.settled)
+            if leg.shown:
+                yield Snapshot(
+                    time=leg.time,
+                    state=state,
+                    log_mean=ledger.log_mean,
+                    jumps=ledger.jumps,
+                    discount=np.exp(-accrued),
+                    normal=ledger.normal.draw,
+                    owed_before=owed_before,
+                    owed_after=ledger.owed,
+                    settled=ledger.settled,
+                )
 
 
 def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) -> NDArray[np.uint32]:
     count = steps * draws * size
-    return random.bit_generator.random_raw(-(-count // 2)).view(np.uint32)[:count].reshape(steps, draws, size)
+    words = random.bit_generator.random_raw((count + 1) // 2)  # of 64 bits, so two draws each
+    return words.view(np.uint32)[:count].reshape(steps, draws, size)
 
 
 @dataclass(frozen=True)
 class Block:
     """Its random numbers depend on the seed, the stream's number and its place, and never on a thread."""
 
-    stream: tuple[int, int]
+    seed: int
+    stream: int
     first: int
     size: int
 
     def walk(self, scheme: Scheme) -> Iterator[Snapshot]:
-        seed, number = self.stream
-        return scheme.walk(self.size, np.random.SeedSequence(seed, spawn_key=(number, self.first // BLOCK)))
+        key = self.stream, self.first // BLOCK
+        return scheme.walk(self.size, np.random.SeedSequence(self.seed, spawn_key=key))
 
 
 def each_block(
-    work: Callable[[Block], Any], paths: int, stream: tuple[int, int], runtime: Runtime
-) -> Iterator[Any]:
+    work: Callable[[Block], _Result], paths: int, seed: int, stream: int, runtime: Runtime
+) -> Iterator[_Result]:
     """`work` on each block of paths, in order."""
 
-    def run(first: int) -> Any:
+    def run(first: int) -> _Result:
         with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
-            return work(Block(stream, first, min(BLOCK, paths - first)))
+            return work(Block(seed, stream, first, min(BLOCK, paths - first)))
 
     with runtime.mapper() as parallel:
         for wave in range(0, paths, BLOCK * _BLOCKS_AT_ONCE):

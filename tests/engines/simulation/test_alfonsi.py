@@ -32,7 +32,8 @@ def exact_moment(order, v, sigma, h):
 @pytest.mark.parametrize("multiple", [1e-6, 0.98, 1.0001, 3.0, 50.0])
 @pytest.mark.parametrize("sigma", SIGMAS)
 def test_three_moments_are_exact_on_both_sides_of_the_threshold(sigma, multiple):
-    v = multiple * (cir_constants(KAPPA, THETA, sigma, 0.1)[3] or 0.01)
+    _decay, _inflow, _spread, threshold, *_ = cir_constants(KAPPA, THETA, sigma, 0.1)
+    v = multiple * (threshold or 0.01)
     values, weights = law(v, sigma, 0.1)
     assert values.min() >= 0
     for order in (1, 2, 3):

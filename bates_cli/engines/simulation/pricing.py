@@ -1,0 +1,159 @@
+"""A Monte Carlo price: fit the exercise rule, average over fresh paths, and say how sure the mean is."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from statistics import NormalDist
+
+import numpy as np
+
+from bates_cli import limits
+from bates_cli.config.methods import SimulationSettings
+from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.schedule import Event
+from bates_cli.engines import bumps
+from bates_cli.engines.exact import european as exact_european
+from bates_cli.engines.simulation import european
+from bates_cli.engines.simulation import greeks as sensitivities
+from bates_cli.engines.simulation.diagnostics import Diagnostics
+from bates_cli.engines.simulation.longstaff_schwartz import Rule
+from bates_cli.engines.simulation.moments import Moments
+from bates_cli.engines.simulation.paths import BLOCK, PRICING_STREAM, Block, Scheme, each_block
+from bates_cli.errors import InputError
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats
+from bates_cli.result import Estimate
+from bates_cli.runtime import Runtime
+
+SchemeFactory = Callable[[Market, list[Event], int], Scheme]
+
+_AMERICAN_DATES = 50  # set by hand: n dates lose about 1/n of the premium, and cost n regressions
+_TRAINING_PROGRESS = 0.3  # the share of the progress bar
+_MOST_EXERCISED_OPTIONS = 2_000  # each holds 25 bytes for every path of a block, on every thread
+
+
+def check_size(options: OptionSet) -> None:
+    if options.exercise.early and len(options) > _MOST_EXERCISED_OPTIONS:
+        raise InputError(
+            f"model.spot × contract.strike: {len(options):,} options, and a simulation fits "
+            f"an exercise rule for at most {_MOST_EXERCISED_OPTIONS:,}; "
+            'split the config, or use engine = "auto"'
+        )
+
+
+def default_steps(options: OptionSet, settings: SimulationSettings, wanted: float) -> int:
+    """At least `wanted` steps, in a multiple of the number of dates."""
+    dates = len(_dates(options, settings)) + 1
+    return dates * math.ceil(min(wanted, limits.STEPS - dates) / dates)
+
+
+def _dates(options: OptionSet, settings: SimulationSettings) -> tuple[float, ...]:
+    if not options.exercise.continuous:
+        return options.exercise.dates
+    count = settings.exercise_dates or min(_AMERICAN_DATES, settings.steps or _AMERICAN_DATES)
+    return tuple(options.maturity * i / count for i in range(1, count))
+
+
+def price(
+    factory: SchemeFactory,
+    market: Market,
+    options: OptionSet,
+    settings: SimulationSettings,
+    steps: int,
+    runtime: Runtime,
+    greeks: bool,
+) -> list[Estimate]:
+    assert settings.seed is not None  # the dispatcher draws one
+    dates = _dates(options, settings)
+    date_count = len(dates) + 1  # with maturity
+    scheme = factory(market, replace(options, exercise=replace(options.exercise, dates=dates)).events, steps)
+    exact_prices, exact_errors = exact_european(market, options)
+
+    rule = None
+    if scheme.dates.size > 1 or options.events[-1].exercise:
+        rule = Rule(scheme, options, settings.paths, settings.seed, runtime.between(0, _TRAINING_PROGRESS))
+        runtime = runtime.between(_TRAINING_PROGRESS, 1)
+
+    totals = _simulate(scheme, options, rule, settings, exact_prices, runtime)
+    means, errors = totals.options.estimate()
+    if rule and settings.variance_reduction:  # the control's own price is uncertain too
+        errors = np.hypot(errors, exact_errors)
+
+    # Exercise today needs no rule: it is a floor under the price, and under its interval.
+    floor = options.floor
+    half_width = -NormalDist().inv_cdf((1 - settings.confidence) / 2) * errors
+    prices = _at_least(floor, means)
+    lows = _at_least(floor, means - half_width)
+    highs = _at_least(floor, means + half_width)
+    errors = np.where((highs == floor) & (floor > 0), 0, errors)
+
+    greek_values = greek_errors = None
+    if greeks:
+        sums, sum_errors = sensitivities.sums(scheme, options, rule, settings, runtime)
+        greek_values = bumps.named(sums, market, options, prices)
+        greek_errors = bumps.named(sum_errors, market, options, prices, errors=True)
+
+    used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
+    if options.exercise.continuous:
+        used["exercise_dates"] = date_count
+    details = {"block": BLOCK} | ({"training_paths": rule.paths} if rule else {})
+    diagnostics = Diagnostics.of(
+        scheme, options, settings, exact_prices, exact_errors, totals.europeans, date_count
+    )
+    effective_paths = totals.options.effective_paths
+    return [
+        Estimate(
+            price=float(prices[i]),
+            std_error=float(errors[i]),
+            ci_low=float(lows[i]),
+            ci_high=float(highs[i]),
+            settings=used,
+            details=details,
+            greeks=greek_values[i] if greek_values else None,
+            greeks_std_error=greek_errors[i] if greek_errors else None,
+            warnings=tuple(
+                diagnostics.warnings(
+                    i, prices[i], max(half_width[i], floor[i] - means[i]), effective_paths[i]
+                )
+            ),
+        )
+        for i in range(prices.size)
+    ]
+
+
+@dataclass(frozen=True)
+class _Totals:
+    options: Moments
+    europeans: Moments
+    """Of the same options held to maturity, whose exact prices show the scheme's bias."""
+
+    def __add__(self, other: "_Totals") -> "_Totals":
+        return _Totals(self.options + other.options, self.europeans + other.europeans)
+
+
+def _simulate(
+    scheme: Scheme,
+    options: OptionSet,
+    rule: Rule | None,
+    settings: SimulationSettings,
+    exact_prices: Floats,
+    runtime: Runtime,
+) -> _Totals:
+    assert settings.seed is not None
+    control_prices = exact_prices if settings.variance_reduction else None
+
+    def sample(block: Block) -> _Totals:
+        if rule:
+            samples, end = rule.price(options, block.walk(scheme), block.size, control_prices)
+        else:
+            (end,) = block.walk(scheme)
+        europeans = Moments.of(european.samples(scheme.market, options, end, settings))
+        return _Totals(Moments.of(samples) if rule else europeans, europeans)
+
+    return reduce(add, each_block(sample, settings.paths, settings.seed, PRICING_STREAM, runtime))
+
+
+def _at_least(floor: Floats, values: Floats) -> Floats:
+    return np.maximum(values, floor) + 0.0  # adding 0 turns −0 into 0
