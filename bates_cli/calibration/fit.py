@@ -1,14 +1,14 @@
 """Fitting the model to European quotes."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from bates_cli.calibration import diagnostics
 from bates_cli.calibration.parameters import Parameters, values_of
-from bates_cli.calibration.search import Found, Search
+from bates_cli.calibration.search import Search
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
 from bates_cli.config.reading import load
@@ -20,8 +20,7 @@ from bates_cli.marketdata.quotes import Quote
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
-_LEAST_NOISE = 1e-4  # in volatility: no market quotes more finely
-_POOR_FIT = 0.03
+_MOST_LINES_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ def calibrate(
             raise InputError(
                 f"too few quotes: {count} distinct ones for {free} free parameters; add quotes, or "
                 "hold some with --fix",
-                *omitted[:20],
+                *omitted[:_MOST_LINES_LISTED],
             )
     except InputError as error:
         raise error.within(display_name(quotes)) from None
@@ -91,7 +90,7 @@ def calibrate(
     with np.errstate(all="ignore"):  # far from the fit, a trial may overflow; it is then rejected
         search = Search(Surface(sheet.used), parameters)
         found = search.run(settings, runtime or Runtime())
-        doubts = list(_doubts(search, found))
+        warnings = list(diagnostics.warnings(search, found))
     seconds = perf_counter() - began
     fitted = {f"model.{name}": value for name, value in parameters.values(found.point).items()}
     start = values_of(config.model)
@@ -104,46 +103,7 @@ def calibrate(
             for q, vol in zip(sheet.used, found.volatilities.tolist(), strict=True)
         ],
         left_out=sheet.left_out,
-        warnings=[f"{display_name(quotes)}: {note}" for note in (*sheet.notes, *omitted)] + doubts,
+        warnings=[f"{display_name(quotes)}: {note}" for note in (*sheet.notes, *omitted)] + warnings,
         starts=found.starts,
         seconds=seconds,
     )
-
-
-def _doubts(search: Search, found: Found) -> Iterator[str]:
-    parameters, surface = search.parameters, search.surface
-    values = parameters.values(found.point)
-    room = np.minimum(found.point - parameters.low, parameters.high - found.point) / parameters.scales
-    for name in np.array(parameters.names)[room < 0.01]:
-        yield (
-            f"{name} = {values[name]:.6g} is at its bound; fix it, or move the bound in [calibration.bounds]"
-        )
-
-    # A parameter's standard error, if each quote were off by the fit's own typical error.
-    misfit = float(np.sqrt(np.mean((search.weights * (found.volatilities - surface.market_vols)) ** 2)))
-    _, sizes, directions = np.linalg.svd(found.jacobian * parameters.scales, full_matrices=False)
-    spreads = max(misfit, _LEAST_NOISE) * np.linalg.norm(
-        directions / np.maximum(sizes, 1e-12)[:, None], axis=0
-    )
-    if loose := np.array(parameters.names)[spreads > 1].tolist():
-        yield (
-            f"the quotes do not determine {', '.join(loose)}; hold some with --fix, or add maturities "
-            "and strikes"
-        )
-    if surface.times.size == 1 and {"variance.kappa", "variance.theta"} & set(parameters.names):
-        yield "one expiry says little of other maturities; add expiries, or hold kappa and theta with --fix"
-    if misfit > _POOR_FIT:
-        yield (
-            f"the fit is off by {100 * misfit:.1f} volatility points a quote; check the spot, the rates "
-            "and the worst quotes"
-        )
-    if not found.converged:
-        yield (
-            "the search stopped before it settled; run it again from the fitted file, or hold some with --fix"
-        )
-    if unsure := [q.line for q, error in zip(surface.quotes, found.errors, strict=True) if error > 1e-3]:
-        yield (
-            f"the model's price is too small to give a sure volatility on {len(unsure)} lines, from "
-            f"line {unsure[0]}; "
-            "remove quotes that far from the money"
-        )

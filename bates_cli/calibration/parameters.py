@@ -14,8 +14,10 @@ from bates_cli.errors import InputError
 from bates_cli.numerics.arrays import Floats
 
 _MEANS = ("jumps.gamma", "jumps.log_mean", "jumps.mean_jump")
-_LINEAR = {"variance.rho": 0.3, "jumps.p_up": 0.2} | dict.fromkeys(_MEANS, 0.1)
-"""With the change in each that is as telling as a factor of e^0.5 in the others."""
+# The scales and ranges below are set by hand. They steer the search, and do not confine it.
+_LOG_SCALE = 0.5
+_LINEAR_SCALES = {"variance.rho": 0.3, "jumps.p_up": 0.2} | dict.fromkeys(_MEANS, 0.1)
+"""With the change in each that is as telling as a factor of e^_LOG_SCALE in the others."""
 _TYPICAL = {
     "variance.kappa": (0.5, 8.0),
     "variance.sigma": (0.3, 1.5),
@@ -26,18 +28,27 @@ _TYPICAL = {
     "jumps.eta_up": (8.0, 40.0),
     "jumps.eta_down": (3.0, 20.0),
 } | dict.fromkeys(_MEANS, (-0.3, 0.05))
+"""The ranges that further starts are drawn from."""
+_V0_RANGE = (0.6, 1.1)  # times the first expiry's at-the-money variance
+_THETA_RANGE = (0.5, 1.2)  # times the last expiry's
+_START_MARGIN = 1e-4  # of the bounds' width: the solver needs a start strictly inside them
 _TINY = 1e-10  # stands for a bound of 0 on a logarithm
 
 
 def values_of(model: Model) -> dict[str, float]:
     """Every parameter that a fit could move."""
-    found = {name: getattr(getattr(model, name.split(".")[0]), name.split(".")[1], None) for name in BOUNDS}
-    return {name: value for name, value in found.items() if value is not None}
+    values = {}
+    for name in BOUNDS:
+        table, key = name.split(".")
+        if (value := getattr(getattr(model, table), key, None)) is not None:
+            values[name] = value
+    return values
 
 
 class Parameters:
     def __init__(self, config: Config, settings: Calibration) -> None:
-        self.model, given = config.model, values_of(config.model)
+        self.model = config.model
+        given = values_of(config.model)
         for name in (*settings.fixed, *settings.bounds):
             if name in BOUNDS and name not in given:
                 raise InputError(
@@ -48,10 +59,11 @@ class Parameters:
             raise InputError("calibration.fixed: every parameter is fixed; free at least one")
         self.bounds = {name: settings.bounds.get(name, BOUNDS[name]) for name in self.names}
         if config.model.hull_white and "variance.rho" in self.bounds:
-            most, (low, high) = math.sqrt(1 - config.model.hull_white.rho**2), self.bounds["variance.rho"]
+            most = math.sqrt(1 - config.model.hull_white.rho**2)
+            low, high = self.bounds["variance.rho"]
             self.bounds["variance.rho"] = max(low, -most), min(high, most)
-        self._logarithmic = np.array([name not in _LINEAR for name in self.names])
-        self.scales = np.array([_LINEAR.get(name, 0.5) for name in self.names])
+        self._logarithmic = np.array([name not in _LINEAR_SCALES for name in self.names])
+        self.scales = np.array([_LINEAR_SCALES.get(name, _LOG_SCALE) for name in self.names])
         self.low, self.high = (self._encoded(side) for side in zip(*self.bounds.values(), strict=True))
         self._check_bounds(config, settings)
         self.start = self._inside(self._encoded([given[name] for name in self.names]))
@@ -60,9 +72,13 @@ class Parameters:
         for name, low, high in zip(self.names, self.low, self.high, strict=True):
             if not low < high:
                 raise InputError(f"calibration: the bounds leave no room for {name}; widen them, or fix it")
-        for side in (0, 1) if settings.bounds else ():
+        if not settings.bounds:
+            return
+        lows = {f"model.{name}": low for name, (low, _) in self.bounds.items()}
+        highs = {f"model.{name}": high for name, (_, high) in self.bounds.items()}
+        for corner in (lows, highs):
             try:
-                load(config.document(), {f"model.{name}": pair[side] for name, pair in self.bounds.items()})
+                load(config.document(), corner)
             except InputError as error:
                 raise error.within("calibration.bounds") from None
 
@@ -70,7 +86,7 @@ class Parameters:
         return np.where(self._logarithmic, np.log(np.maximum(values, _TINY)), values)
 
     def _inside(self, point: Floats) -> Floats:
-        margin = 1e-4 * (self.high - self.low)
+        margin = _START_MARGIN * (self.high - self.low)
         return np.clip(point, self.low + margin, self.high - margin)
 
     def values(self, point: Floats) -> dict[str, float]:
@@ -95,8 +111,8 @@ class Parameters:
         """The config's values, then typical ones around the at-the-money variances of the two ends."""
         yield self.start
         ranges = _TYPICAL | {
-            "variance.v0": (0.6 * near, 1.1 * near),
-            "variance.theta": (0.5 * far, 1.2 * far),
+            "variance.v0": tuple(share * near for share in _V0_RANGE),
+            "variance.theta": tuple(share * far for share in _THETA_RANGE),
         }
         low, high = (self._encoded(side) for side in zip(*(ranges[name] for name in self.names), strict=True))
         random = np.random.default_rng(seed)

@@ -1,6 +1,7 @@
 """Least squares on implied volatility: a rough search from several starts, then the best one to the end."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +14,41 @@ from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
-_ROUGH, _FINE = 1e-3, 1e-8  # bounds on the pricing error in volatility; the true error is far smaller
-_STARTS = {False: 3, True: 12}  # without and with jumps
-_STEP = 1e-7
+
+@dataclass(frozen=True)
+class _Stage:
+    """How closely one descent works. The last three fields are those of SciPy's `least_squares`."""
+
+    accuracy: float
+    """A bound on the pricing error in volatility; the true error is far smaller."""
+    ftol: float
+    xtol: float
+    max_nfev: int
+
+
+# All set by hand. They trade time against the chance of ending in a poorer minimum, or short of one.
+_ROUGH = _Stage(accuracy=1e-3, ftol=2e-3, xtol=1e-4, max_nfev=40)
+_FINE = _Stage(accuracy=1e-8, ftol=1e-6, xtol=1e-10, max_nfev=400)
+_STARTS_WITHOUT_JUMPS = 3
+_STARTS_WITH_JUMPS = 12
 _SAME_BASIN = 0.5  # of each parameter's scale
+_TRUST_RADIUS = 2  # the first step's, in those scales
+_GTOL = 1e-15  # so small that the gradient's size never ends a descent early
+_FAILED_RESIDUAL = 10  # in volatility, for a trial that cannot be priced: enough to reject it
+_PERFECT_FIT = 1e-14  # a mean square residual that counts as converged, whatever the solver says
 _MOST_CORRECTIONS = 8
+_OFFSET_TOLERANCE = 1e-7  # in volatility: an offset has settled once it moves by less than this,
+_OFFSET_SHARE = 1e-3  # plus this share of the misfit
+
+_DIFFERENCE_STEP = 1e-7  # near the root of a double's precision, as suits a forward difference
+
+
+@dataclass(frozen=True)
+class _Minimum:
+    cost: float
+    """Half the sum of the squared residuals."""
+    point: Floats
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -42,26 +73,31 @@ class Search:
         weights = np.array([quote.weight for quote in surface.quotes])
         self.weights = np.sqrt(weights / weights.mean())
         self._offsets = np.zeros(weights.size)
-        self._minima: list[tuple[float, Floats]] = []
 
     def _market(self, point: Floats) -> Market:
         return Market.from_config(self.parameters.model_at(point))
 
     def _jacobian(self, point: Floats) -> Floats:
         """At the point last priced. Each step is towards the middle of the bounds."""
-        steps = np.where(2 * point < self.parameters.low + self.parameters.high, _STEP, -_STEP)
+        steps = np.where(
+            2 * point < self.parameters.low + self.parameters.high, _DIFFERENCE_STEP, -_DIFFERENCE_STEP
+        )
         changes = self.surface.changes([self._market(moved) for moved in point + np.diag(steps)])
         return np.nan_to_num(self.weights[:, None] * changes / steps, posinf=0, neginf=0)
 
-    def _descend(self, start: Floats, rough: bool) -> tuple[float, Floats, bool]:
-        """The cost and the point reached, and whether that is a minimum."""
+    def _descend(self, start: Floats, stage: _Stage, known: Sequence[_Minimum] = ()) -> _Minimum:
+        """Raises `_Rejoined` on coming near one of the `known` minima from above."""
         parameters, surface = self.parameters, self.surface
 
         def residuals(point: Floats) -> Floats:
-            found = surface.volatilities(self._market(point), _ROUGH if rough else _FINE)
-            gaps = np.nan_to_num(self.weights * (found + self._offsets - surface.market_vols), nan=10)
-            for cost, known in self._minima if rough else ():
-                if gaps @ gaps / 2 > cost and np.all(np.abs(point - known) < _SAME_BASIN * parameters.scales):
+            found = surface.volatilities(self._market(point), stage.accuracy)
+            gaps = self.weights * (found + self._offsets - surface.market_vols)
+            gaps = np.nan_to_num(gaps, nan=_FAILED_RESIDUAL)
+            cost = gaps @ gaps / 2
+            for minimum in known:
+                if cost > minimum.cost and np.all(
+                    np.abs(point - minimum.point) < _SAME_BASIN * parameters.scales
+                ):
                     raise _Rejoined
             return gaps
 
@@ -71,45 +107,56 @@ class Search:
             np.zeros(start.size),
             lambda move: self._jacobian(start + move),
             bounds=(np.minimum(parameters.low - start, 0), np.maximum(parameters.high - start, 0)),
-            x_scale=2 * parameters.scales,
-            ftol=2e-3 if rough else 1e-6,
-            xtol=1e-4 if rough else 1e-10,
-            gtol=1e-15,
-            max_nfev=40 if rough else 400,
+            x_scale=_TRUST_RADIUS * parameters.scales,
+            ftol=stage.ftol,
+            xtol=stage.xtol,
+            gtol=_GTOL,
+            max_nfev=stage.max_nfev,
         )
-        return found.cost, start + found.x, found.status > 0 or 2 * found.cost < 1e-14 * self.weights.size
+        converged = found.status > 0 or 2 * found.cost < _PERFECT_FIT * self.weights.size
+        return _Minimum(found.cost, start + found.x, converged)
 
     def run(self, settings: Calibration, runtime: Runtime) -> Found:
-        surface, parameters, model = self.surface, self.parameters, self.parameters.model
-        count = settings.starts or _STARTS[model.jumps is not None]
-        ends = [
-            min(
-                (q for q in surface.quotes if q.maturity == time),
-                key=lambda q: abs(np.log(q.strike / q.forward)),
-            )
-            for time in surface.times[[0, -1]]
-        ]
-        for done, start in enumerate(
-            parameters.starts(count, settings.seed, *(q.implied_vol**2 for q in ends))
-        ):
-            with contextlib.suppress(_Rejoined):
-                self._minima.append(self._descend(start, rough=True)[:2])
-            runtime.progress(0.5 * (done + 1) / count)
-        point = min(self._minima, key=lambda minimum: minimum[0])[1]
+        has_jumps = self.parameters.model.jumps is not None
+        starts = settings.starts or (_STARTS_WITH_JUMPS if has_jumps else _STARTS_WITHOUT_JUMPS)
+        best = self._multistart(starts, settings.seed, runtime)
+        return self._polish(best.point, starts, runtime)
 
-        # What the quick surface leaves out changes little with the parameters. So it is held as an offset,
-        # and brought up to date until it settles.
-        whole = not (model.dividends_until(surface.times[-1]) or Market.from_config(model).hull_white.rho)
+    def _multistart(self, count: int, seed: int, runtime: Runtime) -> _Minimum:
+        near = self._at_the_money_variance(self.surface.times[0])
+        far = self._at_the_money_variance(self.surface.times[-1])
+        minima: list[_Minimum] = []
+        for done, start in enumerate(self.parameters.starts(count, seed, near, far), start=1):
+            with contextlib.suppress(_Rejoined):
+                minima.append(self._descend(start, _ROUGH, minima))
+            runtime.progress(0.5 * done / count)
+        return min(minima, key=lambda minimum: minimum.cost)
+
+    def _at_the_money_variance(self, maturity: float) -> float:
+        quotes = (quote for quote in self.surface.quotes if quote.maturity == maturity)
+        return min(quotes, key=lambda quote: abs(np.log(quote.strike / quote.forward))).implied_vol ** 2
+
+    def _polish(self, point: Floats, starts: int, runtime: Runtime) -> Found:
+        """Descend to the end, with defect correction.
+
+        What the quick surface leaves out changes little with the parameters. So it is held as an offset,
+        and brought up to date until it settles.
+        """
+        surface, parameters = self.surface, self.parameters
+        model = parameters.model
+        has_defect = model.dividends_until(surface.times[-1]) or Market.from_config(model).hull_white.rho
         for done in range(_MOST_CORRECTIONS):
-            _, point, converged = self._descend(point, rough=False)
-            quick, errors = surface.volatilities(self._market(point), _FINE), np.zeros(self.weights.size)
-            jacobian, volatilities = self._jacobian(point), quick
-            if whole and surface.sure:
-                break
+            minimum = self._descend(point, _FINE)
+            point = minimum.point
+            quick = surface.volatilities(self._market(point), _FINE.accuracy)
+            jacobian = self._jacobian(point)
+            if surface.accurate and not has_defect:
+                return Found(point, quick, np.zeros(quick.size), jacobian, minimum.converged, starts)
+
             share = runtime.between(1 - 0.5 ** (done + 1), 1 - 0.5 ** (done + 2))
-            volatilities, errors = surface.exact(parameters.model_at(point), share)
-            change = np.abs(volatilities - quick - self._offsets)
-            if np.all(change <= errors + 1e-7 + 1e-3 * np.std(volatilities - surface.market_vols)):
-                break
-            self._offsets, converged = volatilities - quick, False
-        return Found(point, volatilities, errors, jacobian, converged, count)
+            exact, errors = surface.exact(parameters.model_at(point), share)
+            tolerance = errors + _OFFSET_TOLERANCE + _OFFSET_SHARE * np.std(exact - surface.market_vols)
+            if np.all(np.abs(exact - quick - self._offsets) <= tolerance):
+                return Found(point, exact, errors, jacobian, minimum.converged, starts)
+            self._offsets = exact - quick
+        return Found(point, exact, errors, jacobian, converged=False, starts=starts)

@@ -1,0 +1,60 @@
+"""Warnings about a finished fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bates_cli.calibration.search import Found, Search
+from bates_cli.numerics.arrays import Floats
+
+# All set by hand. They trade false alarms against poor fits that pass in silence.
+_AT_BOUND = 0.01  # of a parameter's scale
+_LEAST_NOISE = 1e-4  # in volatility: no market quotes more finely
+_POOR_FIT = 0.03  # root mean square, in volatility
+_UNSURE_VOLATILITY = 1e-3  # its error from pricing
+_SMALLEST_SINGULAR_VALUE = 1e-12  # keeps an undetermined parameter's standard error finite
+
+
+def warnings(search: Search, found: Found) -> Iterator[str]:
+    parameters, surface = search.parameters, search.surface
+    names = np.array(parameters.names)
+    values = parameters.values(found.point)
+    room = np.minimum(found.point - parameters.low, parameters.high - found.point) / parameters.scales
+    for name in names[room < _AT_BOUND]:
+        yield (
+            f"{name} = {values[name]:.6g} is at its bound; fix it, or move the bound in [calibration.bounds]"
+        )
+
+    misfit = float(np.sqrt(np.mean((search.weights * (found.volatilities - surface.market_vols)) ** 2)))
+    scaled_errors = _standard_errors(found.jacobian * parameters.scales, max(misfit, _LEAST_NOISE))
+    if undetermined := names[scaled_errors > 1].tolist():
+        yield (
+            f"the quotes do not determine {', '.join(undetermined)}; hold some with --fix, or add maturities "
+            "and strikes"
+        )
+    if surface.times.size == 1 and {"variance.kappa", "variance.theta"} & set(parameters.names):
+        yield "one expiry says little of other maturities; add expiries, or hold kappa and theta with --fix"
+    if misfit > _POOR_FIT:
+        yield (
+            f"the fit is off by {100 * misfit:.1f} volatility points a quote; check the spot, the rates "
+            "and the worst quotes"
+        )
+    if not found.converged:
+        yield (
+            "the search stopped before it settled; run it again from the fitted file, or hold some with --fix"
+        )
+    unsure = [
+        q.line for q, error in zip(surface.quotes, found.errors, strict=True) if error > _UNSURE_VOLATILITY
+    ]
+    if unsure:
+        yield (
+            f"the model's price is too small to give a sure volatility on {len(unsure)} lines, from "
+            f"line {unsure[0]}; remove quotes that far from the money"
+        )
+
+
+def _standard_errors(jacobian: Floats, noise: float) -> Floats:
+    """Each parameter's, if every quote were off by `noise`: the root of the diagonal of noise² (JᵀJ)⁻¹."""
+    _, singular_values, directions = np.linalg.svd(jacobian, full_matrices=False)
+    inverse = directions / np.maximum(singular_values, _SMALLEST_SINGULAR_VALUE)[:, None]
+    return noise * np.linalg.norm(inverse, axis=0)
