@@ -2,10 +2,10 @@
 
 import math
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,7 @@ Pairs = tuple[Sequence[float], Sequence[float]]
 """Spots, and the strike of each."""
 
 _LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
+_SEED_BITS = 32  # short enough to retype, and exact in any reader of JSON
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,14 @@ class _Solve:
     """One that `auto` was given, and passed to an engine that takes none."""
 
     engine: Engine
+
+
+class _Terms(NamedTuple):
+    """What tells a config's options apart."""
+
+    spot: float
+    maturity: float
+    strike: float
 
 
 def load_engines(config: Config) -> None:
@@ -55,30 +64,31 @@ def price(
     """
     runtime = runtime or Runtime()
     solves = plan(config, pairs)
-    tables = [
+    by_solve = [
         _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)), greeks)
         for i, solve in enumerate(solves)
     ]
-    strikes, methods = 1 if pairs else len(config.contract.strike), len(config.method)
+    if pairs:
+        spots, _ = pairs
+        strike_count = 1
+    else:
+        spots = config.model.spot
+        strike_count = len(config.contract.strike)
+    method_count = len(config.method)
     return [
-        tables[maturity * methods + method][spot * strikes + strike]
-        for spot in range(len(pairs[0] if pairs else config.model.spot))
+        by_solve[maturity * method_count + method][spot * strike_count + strike]
+        for spot in range(len(spots))
         for maturity in range(len(config.contract.maturity))
-        for strike in range(strikes)
-        for method in range(methods)
+        for strike in range(strike_count)
+        for method in range(method_count)
     ]
 
 
 def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     """A solve for each maturity and method, all checked."""
-    market, contract = Market.from_config(config.model), config.contract
-    problems = refusals(config)
-    horizon = max(contract.maturity)
-    for key, curve in (("model.rate", market.rates), ("model.dividend_yield", market.yields)):
-        if abs(growth := float(curve.integral(horizon))) > _LARGEST_GROWTH:
-            problems.append(
-                f"{key}: compounds to e^{growth:.0f} by maturity; write it as a fraction, 0.03 for 3%"
-            )
+    market = Market.from_config(config.model)
+    contract = config.contract
+    problems = [*refusals(config), *_overflowing_rates(market, max(contract.maturity))]
     if problems:
         raise InputError(*problems)
     axes = pairs or np.meshgrid(config.model.spot, contract.strike, indexing="ij")
@@ -101,24 +111,43 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     return solves
 
 
+def _overflowing_rates(market: Market, horizon: float) -> Iterator[str]:
+    for key, curve in (("model.rate", market.rates), ("model.dividend_yield", market.yields)):
+        growth = float(curve.integral(horizon))
+        if abs(growth) > _LARGEST_GROWTH:
+            yield f"{key}: compounds to e^{growth:.0f} by maturity; write it as a fraction, 0.03 for 3%"
+
+
+def random_seed() -> int:
+    """For a simulation that was given none."""
+    return secrets.randbits(_SEED_BITS)
+
+
 def _seeded(method: Settings) -> Settings:
     """The method, with a seed drawn if it needs one."""
     if isinstance(method, SimulationSettings) and method.seed is None:
-        return method.model_copy(update={"seed": secrets.randbits(32)})
+        return method.model_copy(update={"seed": random_seed()})
     return method
 
 
 def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Result]:
     """Failed rows for a config with one method."""
-    (method,), contract = config.method, config.contract
-    terms: Iterable[tuple[float, float, float]] = product(
-        config.model.spot, contract.maturity, contract.strike
-    )
+    (method,) = config.method
+    maturities = config.contract.maturity
     if pairs:
         terms = (
-            (spot, time, strike) for spot, strike in zip(*pairs, strict=True) for time in contract.maturity
+            _Terms(spot, maturity, strike)
+            for spot, strike in zip(*pairs, strict=True)
+            for maturity in maturities
         )
-    priced = ((Estimate(price=None, error=reason), *each) for each in terms)
+    else:
+        terms = (
+            _Terms(spot, maturity, strike)
+            for spot in config.model.spot
+            for maturity in maturities
+            for strike in config.contract.strike
+        )
+    priced = ((Estimate(price=None, error=reason), each) for each in terms)
     return _rows(config, _resolved(config, method), priced, seconds=0.0)
 
 
@@ -132,11 +161,11 @@ def _resolved(config: Config, method: Settings) -> Settings:
 
 
 def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[Result]:
-    engine, options, settings = solve.engine, solve.options, solve.settings
+    options = solve.options
     start = perf_counter()
     try:
         with np.errstate(all="ignore"):  # what overflows shows in the price, which is checked
-            estimates: list[Estimate] = engine.price(runtime, greeks)
+            estimates: list[Estimate] = solve.engine.price(runtime, greeks)
     except (EngineError, InputError) as error:
         estimates = [Estimate(price=None, error=str(error))] * len(options)
     except MemoryError:
@@ -146,30 +175,29 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
     if tolerance := solve.tolerance:
         estimates = [replace(e, error=e.error or missed(e.error_estimate or 0, tolerance)) for e in estimates]
     priced = (
-        (_finite(estimate), float(spot), options.maturity, float(strike))
+        (_finite(estimate), _Terms(float(spot), options.maturity, float(strike)))
         for estimate, spot, strike in zip(estimates, options.spots, options.strikes, strict=True)
     )
-    return _rows(config, settings, priced, seconds)
+    return _rows(config, solve.settings, priced, seconds)
 
 
 def _rows(
-    config: Config, settings: Settings, priced: Iterable[tuple[Estimate, float, float, float]], seconds: float
+    config: Config, settings: Settings, priced: Iterable[tuple[Estimate, _Terms]], seconds: float
 ) -> list[Result]:
-    """A row for each estimate, which comes with its spot, maturity and strike."""
-    cautions = advice(config)
+    warnings = advice(config)
     return [
         Result(
-            **vars(replace(estimate, warnings=cautions + estimate.warnings) if cautions else estimate),
+            **vars(replace(estimate, warnings=warnings + estimate.warnings) if warnings else estimate),
             engine=settings.engine,
             label=settings.engine.upper() if settings.label is None else settings.label,
             type=config.contract.type,
             style=config.contract.style,
-            spot=spot,
-            strike=strike,
-            maturity=maturity,
+            spot=terms.spot,
+            strike=terms.strike,
+            maturity=terms.maturity,
             seconds=seconds,
         )
-        for estimate, spot, maturity, strike in priced
+        for estimate, terms in priced
     ]
 
 

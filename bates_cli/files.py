@@ -11,13 +11,14 @@ from bates_cli.errors import InputError
 
 Source = str | os.PathLike[str]
 
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes before it
+_BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes before it
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SNIFFED_BYTES = 200  # enough to see UTF-16, in which every other byte of plain text is 0
 
 
 def display_name(source: Source) -> str:
@@ -43,8 +44,8 @@ def read_bytes(source: Source, limit: int) -> bytes:
 
 def unicode_text(data: bytes) -> str | None:
     """Text in any Unicode encoding. None if the bytes are in none of them."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:200]
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    head = data[:_SNIFFED_BYTES]
     if encoding == "utf-8" and head.count(0) > len(head) // 4:  # UTF-16 without its mark
         encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:

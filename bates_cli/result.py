@@ -10,6 +10,7 @@ WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fe
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
 GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
+_TOLERANCE_MARGIN = 1.5  # the tolerance that a message suggests stays over the error when rounded
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ def missed(error: float, tolerance: float) -> str | None:
         return None
     return (
         f"the tolerance of {tolerance:g} is out of reach within the limits, and this price may be off by "
-        f"{error:.2g}; raise method.tolerance to {1.5 * error:.2g} or more"
+        f"{error:.2g}; raise method.tolerance to {_TOLERANCE_MARGIN * error:.2g} or more"
     )
 
 
@@ -115,7 +116,9 @@ class BatchRow(Result):
 
     @property
     def value(self) -> float | None:
-        return None if self.price is None or self.quantity is None else self.price * self.quantity + 0.0
+        if self.price is None or self.quantity is None:
+            return None
+        return self.price * self.quantity + 0.0  # adding 0 turns -0.0 into 0.0
 
     def record(self, greeks: bool = False) -> dict[str, Any]:
         record = {"id": self.id} | super().record(greeks) | {"value": self.value}

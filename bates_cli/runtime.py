@@ -15,21 +15,22 @@ Mapper = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 
 def granted_cpus() -> int:
-    """The fewest CPUs that this process's affinity, its control groups and a batch scheduler allow."""
+    """The fewest CPUs that this process's affinity, its control groups and a cluster's scheduler allow."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
-    counts += [int(text) for name in _SCHEDULER_CPUS if (text := os.environ.get(name, "")).isdecimal()]
+    grants = (os.environ.get(name, "") for name in _SCHEDULER_CPUS)
+    counts += [int(text) for text in grants if text.isdecimal()]
     counts += cpu_quotas()
     return max(min(counts), 1)
 
 
-def _unwatched(_done: float) -> None:
-    """Progress that nobody follows."""
+def _ignore_progress(_done: float) -> None:
+    """For a caller that shows none."""
 
 
 @dataclass(frozen=True)
 class Runtime:
     threads: int = field(default_factory=granted_cpus)
-    progress: Callable[[float], None] = _unwatched
+    progress: Callable[[float], None] = _ignore_progress
     """Called with the fraction of the work done."""
 
     def between(self, start: float, end: float) -> "Runtime":

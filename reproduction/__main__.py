@@ -20,9 +20,9 @@ def main() -> None:
         parser.error(f"{arguments.out}: {error.strerror}")
 
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
-    from reproduction import figures, tables
+    from reproduction import comparison, figures
 
-    summary = figures.draw(arguments.out) + tables.write(arguments.out, arguments.quick)
+    summary = figures.draw(arguments.out) + comparison.write(arguments.out, arguments.quick)
     (arguments.out / "summary.md").write_text(summary, encoding="utf-8")
     print(summary)
 

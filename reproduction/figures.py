@@ -10,9 +10,12 @@ from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.models.market import Market
 from bates_cli.report.plots.saving import save
 from bates_cli.studies.smile import smile
-from reproduction.tables import CONFIGS, markdown
+from reproduction.comparison import CONFIGS, markdown
 
-MATURITY, STEPS = 3.0, 12  # steps this long show the multiple jumps
+# Steps this long show the multiple jumps.
+MATURITY = 3.0
+STEPS = 12
+SMILE_METHODS = 3  # HTFDa, HMCa and CF, in the configs' order
 
 
 def trees() -> Figure:
@@ -22,7 +25,8 @@ def trees() -> Figure:
     panels = zip(figure.subplots(1, 2), (tree.variance, tree.rate), ("V", "X"), strict=True)
     for axes, layers, name in panels:
         for n in range(STEPS - 1):
-            layer, times = layers[n], [n * tree.h, (n + 1) * tree.h]
+            layer = layers[n]
+            times = [n * tree.h, (n + 1) * tree.h]
             for node, branch in zip(*layer.probabilities.nonzero(), strict=True):
                 values = [layer.values[node], layers[n + 1].values[layer.children[node, branch]]]
                 colour = ("tab:red", "tab:blue")[branch]
@@ -37,14 +41,16 @@ def draw(folder: Path) -> str:
     lines = []
     for name in ("smile_strike", "smile_maturity"):
         rows = smile(bates_cli.load(CONFIGS / f"{name}.toml"))
-        save(smile_figure(rows, 3), folder / f"{name}.png")
-        htfd, hmc, cf = (rows[method::3] for method in range(3))
+        save(smile_figure(rows, SMILE_METHODS), folder / f"{name}.png")
+        htfd, hmc, cf = (rows[method::SMILE_METHODS] for method in range(SMILE_METHODS))
         gaps = [
             max(abs(a.implied_vol - b.implied_vol) for a, b in zip(ours, cf, strict=True))
             for ours in (htfd, hmc)
         ]
         inside = sum(
-            a.implied_vol_low <= b.implied_vol <= a.implied_vol_high for a, b in zip(hmc, cf, strict=True)
+            1
+            for simulated, exact in zip(hmc, cf, strict=True)
+            if simulated.implied_vol_low <= exact.implied_vol <= simulated.implied_vol_high
         )
         lines.append([name, *(f"{gap:.1e}" for gap in gaps), f"{inside} of {len(cf)}"])
     return markdown("Largest gap to CF's implied volatility", "Smile,HTFDa,HMCa,CF inside HMCa's band", lines)

@@ -1,5 +1,6 @@
 """A book's rows as positions: what each changes in the config."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -7,18 +8,19 @@ from typing import Any
 
 from bates_cli import limits
 from bates_cli.config import model
-from bates_cli.config.base import Table
+from bates_cli.config.base import ConfigTable
 from bates_cli.config.contract import Contract
 from bates_cli.config.messages import shown
 from bates_cli.config.methods import SETTINGS
 from bates_cli.config.overrides import parse_value
 from bates_cli.errors import InputError
 from bates_cli.files import Source
-from bates_cli.tables import sheet as tables
-from bates_cli.tables.cells import Unreadable
-from bates_cli.tables.sheet import Hints, Row, Sheet
+from bates_cli.tables import sheet as sheets
+from bates_cli.tables.cells import Unreadable, text_of
+from bates_cli.tables.header import Row, misspelling
+from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, Sheet
 
-_TABLES: dict[str, list[type[Table]]] = {
+_CONFIG_TABLES: dict[str, list[type[ConfigTable]]] = {
     "model": [model.Model],
     "model.variance": [model.Variance],
     "model.jumps": [model.MertonJumps, model.KouJumps],
@@ -29,22 +31,19 @@ _TABLES: dict[str, list[type[Table]]] = {
     "method": list(SETTINGS.values()),
 }
 _KEYS = sorted(
-    {f"{table}.{key}" for table, forms in _TABLES.items() for form in forms for key in form.model_fields}
+    {
+        f"{table}.{key}"
+        for table, forms in _CONFIG_TABLES.items()
+        for form in forms
+        for key in form.model_fields
+    }
 )
 SHORT_NAMES = {"spot": "model.spot"} | {
     key: f"contract.{key}" for key in ("type", "style", "strike", "maturity")
 }
 _OWN = ("id", "quantity", *SHORT_NAMES)
-_COMMONPLACE = {
-    "label",
-    "times",
-    "law",
-    "gamma",
-    "theta",
-    "rho",
-    "confidence",
-    "curve",
-}  # in a book, these are seldom the keys
+# In a book, a column with one of these names is seldom meant as the config's key.
+_COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve"}
 _DATED = ("maturity", "model.valuation_date")
 _RATES = ("model.rate", "model.dividend_yield")
 _TEXT = (
@@ -56,7 +55,17 @@ _TEXT = (
     "model.day_count",
 )
 _SUMS = {"total", "totals", "sum", "subtotal", "grand total"}
-_MOST_NAMED = 20
+_SIDES = ("side", "direction", "buy_sell", "long_short")
+_MOST_NAMED = 20  # about a screenful of messages
+_LARGEST_QUANTITY = 1e100  # keeps values and their sums far from overflow
+_FLOAT_DIGITS = 15  # a longer whole number, such as a seed, may not fit a float
+_MOST_DIGITS_READ = 100  # past any valid value, and within what int() takes
+
+# How alike a header and a name must be, by difflib's ratio, to count as a misspelling. A bare word is
+# held to more than a dotted one, which can hardly be anything but a key.
+_LIKE_A_DOTTED_KEY = 0.8
+_LIKE_A_BARE_KEY = 0.9
+_LIKE_AN_OWN_COLUMN = 0.85
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,91 +92,116 @@ def _column(key: str) -> str | None:
     return key if key in _OWN or key in _KEYS else None
 
 
-def read(source: Source, hints: Hints) -> Book:
-    sheet = tables.read(source, _column, hints, most_rows=limits.POSITIONS)
+def read_book(source: Source, hints: Hints) -> Book:
+    sheet = sheets.read(source, _column, hints, most_rows=limits.POSITIONS)
     problems = list(_misspelt(sheet))
     if "id" not in sheet.columns and not problems:
         problems.append("has no id column; add one, with a name for each position")
     if problems:
         raise InputError(*problems)
     sheet.settle([name for name in sheet.columns if name not in ("id", "type", "style", *_TEXT)], _DATED)
-    notes, positions = list(sheet.notes), []
-    for row in sheet.rows:
-        name = tables.text_of(row.cells.get("id")).strip(" \t\u00a0")
-        summing = name.lower().rstrip(":") in _SUMS and not {"type", "style"} & set(row.cells)
-        if summing and len(row.cells) < len(sheet.columns):
-            notes.append(f"line {row.line} is taken for a total, and left out")
-        elif summing:
-            positions.append(
-                replace(
-                    _position(sheet, row, name),
-                    problem="looks like a total; remove it, or give it another id",
-                )
-            )
-        else:
-            positions.append(_position(sheet, row, name))
+    positions, total_notes = _positions(sheet)
     if not positions:
         raise InputError("has no positions under its header; add some")
     _check_ids(positions)
-    for column in (name for name in sheet.columns if name in SHORT_NAMES):
-        if empty := [
-            each.line for each in positions if not each.problem and SHORT_NAMES[column] not in each.changes
-        ]:
-            more = f" and {len(empty) - 1} more" * (len(empty) > 1)
-            notes.append(f"{column} is empty on line {empty[0]}{more}, so the config's is used")
-    notes += [
-        f'the column "{header}" is carried through and not used; a short position needs a negative quantity'
-        for header in sheet.extra_columns
-        if header.lower().replace("/", "_") in ("side", "direction", "buy_sell", "long_short")
-    ]
+    notes = [*sheet.notes, *total_notes, *_column_notes(sheet, positions)]
     return Book(positions, {SHORT_NAMES.get(name, name) for name in sheet.columns}, notes)
+
+
+def _positions(sheet: Sheet) -> tuple[list[Position], list[str]]:
+    """The positions, and a note for each line of totals that is left out."""
+    positions = []
+    notes = []
+    for row in sheet.rows:
+        name = text_of(row.cells.get("id")).strip(" \t\u00a0")
+        like_a_total = name.lower().rstrip(":") in _SUMS and not {"type", "style"} & set(row.cells)
+        if like_a_total and len(row.cells) < len(sheet.columns):
+            notes.append(f"line {row.line} is taken for a total, and left out")
+            continue
+        position = _position(sheet, row, name)
+        if like_a_total:
+            position = replace(position, problem="looks like a total; remove it, or give it another id")
+        positions.append(position)
+    return positions, notes
+
+
+def _column_notes(sheet: Sheet, positions: list[Position]) -> Iterator[str]:
+    for column in sheet.columns:
+        if column not in SHORT_NAMES:
+            continue
+        key = SHORT_NAMES[column]
+        empty = [each.line for each in positions if not each.problem and key not in each.changes]
+        if empty:
+            more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
+            yield f"{column} is empty on line {empty[0]}{more}, so the config's is used"
+    for header in sheet.extra_columns:
+        if header.lower().replace("/", "_") in _SIDES:
+            yield (
+                f'the column "{header}" is carried through and not used; '
+                "a short position needs a negative quantity"
+            )
 
 
 def _misspelt(sheet: Sheet) -> Iterator[str]:
     absent = [name for name in _OWN if name not in sheet.columns]
     for header in sheet.extra_columns:
         key = header.lower().replace(" ", "_")
-        tails = {dotted.split(".", depth)[-1]: dotted for dotted in _KEYS[::-1] for depth in range(3)}
-        close = get_close_matches(
-            key, set(tails) - _COMMONPLACE - set(_OWN), n=1, cutoff=0.8 if "." in key else 0.9
-        )
-        name = tables.misspelling(header, absent) or next(
-            iter(get_close_matches(key, _OWN[1:], n=1, cutoff=0.85)), None
-        )
-        if name := name or (tails[close[0]] if close else None):
+        table, dot, _ = key.partition(".")
+        name = misspelling(header, absent) or _own_column_like(key) or _config_key_like(key)
+        if name:
             yield f'the column "{header}" looks like {name}; name it so, or give it a name unlike that'
-        elif key.split(".")[0] in _TABLES and "." in key:
+        elif dot and table in _CONFIG_TABLES:
             yield f'the column "{header}" is not a key of the config; see docs/config.md'
 
 
+def _own_column_like(key: str) -> str | None:
+    names = [name for name in _OWN if name != "id"]
+    close = get_close_matches(key, names, n=1, cutoff=_LIKE_AN_OWN_COLUMN)
+    return close[0] if close else None
+
+
+def _config_key_like(key: str) -> str | None:
+    """The dotted key that `key` resembles, whole or without its leading parts."""
+    by_tail = {dotted.split(".", depth)[-1]: dotted for dotted in reversed(_KEYS) for depth in range(3)}
+    cutoff = _LIKE_A_DOTTED_KEY if "." in key else _LIKE_A_BARE_KEY
+    close = get_close_matches(key, set(by_tail) - _COMMONPLACE - set(_OWN), n=1, cutoff=cutoff)
+    return by_tail[close[0]] if close else None
+
+
 def _check_ids(positions: list[Position]) -> None:
-    lines: dict[str, int] = {}
-    twice = [
-        f"line {each.line}: id {shown(each.id)} is a duplicate of line {lines[each.id]}; "
-        "give each position its own"
-        for each in positions
-        if each.id and lines.setdefault(each.id, each.line) != each.line
-    ]
-    if twice:
-        raise InputError(*twice[:_MOST_NAMED])
+    first_lines: dict[str, int] = {}
+    duplicates = []
+    for position in positions:
+        first_line = first_lines.setdefault(position.id, position.line)
+        if position.id and first_line != position.line:
+            duplicates.append(
+                f"line {position.line}: id {shown(position.id)} is a duplicate of line {first_line}; "
+                "give each position its own"
+            )
+    if duplicates:
+        raise InputError(*duplicates[:_MOST_NAMED])
 
 
 def _position(sheet: Sheet, row: Row, name: str) -> Position:
-    values, problems = {}, [row.problem] if row.problem else []
-    for column in () if row.problem else row.cells:
-        try:
-            values[SHORT_NAMES.get(column, column)] = _value(sheet, row, column)
-        except Unreadable as error:
-            problems.append(str(error))
+    values = {}
+    problems = []
+    if row.problem:
+        problems.append(row.problem)
+    else:
+        for column in row.cells:
+            try:
+                values[SHORT_NAMES.get(column, column)] = _value(sheet, row, column)
+            except Unreadable as error:
+                problems.append(str(error))
     if not name:
         problems.append("id is empty; fill it in")
-    elif len(row.cells) == 1 < len(sheet.columns):
+    elif len(row.cells) == 1 and len(sheet.columns) > 1:
         problems.append("has an id and nothing else; fill the line in, or remove it")
     elif "quantity" in sheet.columns and "quantity" not in row.cells and not problems:
         problems.append("quantity is empty; fill it in")
     values.pop("id", None)
     quantity = values.pop("quantity", None if "quantity" in sheet.columns else 1.0)
-    if quantity and abs(quantity) > 1e100:
+    if quantity and abs(quantity) > _LARGEST_QUANTITY:
         problems.append(f"quantity = {quantity:g} is too large")
     return Position(row.line, name, quantity, values, row.extra, "; ".join(problems) or None)
 
@@ -179,11 +213,15 @@ def _value(sheet: Sheet, row: Row, column: str) -> Any:
     if column in _DATED:
         return sheet.time(row, column)
     if column in ("id", *_TEXT):
-        return tables.text_of(cell).strip()
+        return text_of(cell).strip()
     if column in _OWN:
         return sheet.number(row, column)
-    if isinstance(cell, str) and (cell.strip()[0] in "[{" or cell.strip().lower() in ("true", "false")):
-        return parse_value(cell.strip() if cell.strip()[0] in "[{" else cell.lower())
-    if isinstance(cell, str) and cell.strip().isdecimal() and len(cell) > 15:  # a seed, too long for a float
-        return int(cell[:100])
-    return sheet.number(row, column, 0.5 if column in _RATES else float("inf"))
+    if isinstance(cell, str):
+        text = cell.strip()
+        if text.startswith(("[", "{")):
+            return parse_value(text)
+        if text.lower() in ("true", "false"):
+            return parse_value(cell.lower())
+        if text.isdecimal() and len(cell) > _FLOAT_DIGITS:
+            return int(cell[:_MOST_DIGITS_READ])
+    return sheet.number(row, column, RATE_PERCENT_ABOVE if column in _RATES else math.inf)

@@ -3,14 +3,13 @@
 import math
 import pickle
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 from typing import Any, NamedTuple
 
 from bates_cli import limits
-from bates_cli.books import positions as books
-from bates_cli.books.positions import Position
+from bates_cli.books.positions import SHORT_NAMES, Position, read_book
 from bates_cli.config.methods import SimulationSettings, ToleranceSettings
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config, below_floor
@@ -23,9 +22,20 @@ from bates_cli.result import BatchRow, Result
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
-_PAIR = ("model.spot", "contract.strike")
+_SPOT_AND_STRIKE = ("model.spot", "contract.strike")
 _SIMULATED_TOGETHER = 200  # each option of a simulation costs about as much as its share of the paths
-_BAND = 2.0  # of ln(S/K): options further apart would make one grid too wide for both
+_MONEYNESS_BAND = 2.0  # of ln(S/K): options further apart would make one grid too wide for both
+_SMALLEST_AMOUNT, _LARGEST_AMOUNT = limits.AMOUNTS
+
+
+@dataclass(slots=True)
+class _Group:
+    """Positions that can share a solve: the place of each in the book, its spot and its strike."""
+
+    config: Config
+    places: list[int] = field(default_factory=list)
+    spots: list[float] = field(default_factory=list)
+    strikes: list[float] = field(default_factory=list)
 
 
 def batch(
@@ -37,45 +47,70 @@ def batch(
     hints: Hints | None = None,
 ) -> list[Any]:
     """A `BatchRow` for each position of the book in a file, in its order."""
-    work = job(config, book, greeks, hints or Hints())
-    return list(running.run(work, running.Placement(jobs), runtime or Runtime()))
+    book_job = job(config, book, greeks, hints or Hints())
+    return list(running.run(book_job, running.Placement(processes=jobs), runtime or Runtime()))
 
 
 def job(config: Config, source: Source, greeks: bool, hints: Hints) -> Job:
     try:
-        book = books.read(source, hints)
+        book = read_book(source, hints)
     except InputError as error:
         raise error.within(display_name(source)) from None
     _check(config, book.keys)
     document = config.model_copy(update={"sweep": None, "calibration": None}).document()
-    variants: dict[str, Config | InputError] = {}
-    groups: dict[tuple[Any, ...], tuple[Config, list[tuple[int, float, float]]]] = {}
-    bad: dict[int, BatchRow] = {}
-    for place, position in enumerate(book.positions):
-        try:
-            name, variant = _variant(document, position, variants)
-            spot, strike = _pair(config, variant, position)
-        except InputError as error:
-            bad[place] = _failed(position, "; ".join(error.problems))
-            continue
-        by_strike = not isinstance(variant.method[0], SimulationSettings) and variant.model.dividends_until(
-            variant.contract.maturity[0]
-        )
-        key = name, strike if by_strike else None, round(math.log(spot / strike) / _BAND)
-        groups.setdefault(key, (variant, []))[1].append((place, spot, strike))
-
-    tasks = [Task(list(bad), None, lambda _: list(bad.values()))] if bad else []
-    for variant, members in groups.values():
-        size = _SIMULATED_TOGETHER if isinstance(variant.method[0], SimulationSettings) else len(members)
-        for start in range(0, len(members), size):
-            places, spots, strikes = zip(*members[start : start + size], strict=True)
-            model = variant.model.model_copy(update={"spot": (min(spots),)})
-            work = Work(variant.model_copy(update={"model": model}), (spots, strikes), greeks)
-            holdings = pickle.dumps([tuple(_holding(book.positions[place])) for place in places])
-            tasks.append(Task(list(places), work, partial(_rows, holdings)))
+    groups, failures = _grouped(config, document, book.positions)
+    tasks = [Task(list(failures), None, lambda _: list(failures.values()))] if failures else []
+    for group in groups:
+        tasks.extend(_tasks(group, book.positions, greeks))
     positions = ([p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)] for p in book.positions)
     notes = [f"{display_name(source)}: {note}" for note in book.notes]
     return Job("batch", fingerprint("batch", greeks, document, positions), tasks, greeks, notes)
+
+
+def _grouped(
+    config: Config, document: dict[str, Any], positions: list[Position]
+) -> tuple[list[_Group], dict[int, BatchRow]]:
+    """The groups, and by its place a failed row for each position that cannot be priced."""
+    variants: dict[str, Config | InputError] = {}
+    groups: dict[tuple[str, float | None, int], _Group] = {}
+    failures: dict[int, BatchRow] = {}
+    for place, position in enumerate(positions):
+        try:
+            name, variant = _variant(document, position, variants)
+            spot, strike = _spot_and_strike(config, variant, position)
+        except InputError as error:
+            failures[place] = _failed(position, "; ".join(error.problems))
+            continue
+        band = round(math.log(spot / strike) / _MONEYNESS_BAND)
+        key = (name, strike if _solved_by_strike(variant) else None, band)
+        group = groups.get(key)
+        if group is None:
+            group = groups[key] = _Group(variant)
+        group.places.append(place)
+        group.spots.append(spot)
+        group.strikes.append(strike)
+    return list(groups.values()), failures
+
+
+def _solved_by_strike(config: Config) -> bool:
+    """A cash dividend does not scale with the strike, so a grid then serves one strike alone."""
+    if isinstance(config.method[0], SimulationSettings):
+        return False
+    return bool(config.model.dividends_until(config.contract.maturity[0]))
+
+
+def _tasks(group: _Group, positions: list[Position], greeks: bool) -> Iterator[Task]:
+    config = group.config
+    size = _SIMULATED_TOGETHER if isinstance(config.method[0], SimulationSettings) else len(group.places)
+    for start in range(0, len(group.places), size):
+        part = slice(start, start + size)
+        places = group.places[part]
+        spots = tuple(group.spots[part])
+        strikes = tuple(group.strikes[part])
+        model = config.model.model_copy(update={"spot": (min(spots),)})
+        work = Work(config.model_copy(update={"model": model}), (spots, strikes), greeks)
+        holdings = pickle.dumps([tuple(_holding(positions[place])) for place in places])
+        yield Task(places, work, partial(_rows, holdings))
 
 
 def _check(config: Config, keys: set[str]) -> None:
@@ -93,7 +128,7 @@ def _check(config: Config, keys: set[str]) -> None:
     ]
     if len(config.method) > 1:
         problems.append("method: a position has one price, and the config has several methods; keep one")
-    if keys <= {"id", "quantity", "contract.type", *_PAIR}:
+    if keys <= {"id", "quantity", "contract.type", *_SPOT_AND_STRIKE}:
         problems += refusals(config)
     if problems:
         raise InputError(*problems)
@@ -105,39 +140,47 @@ def _variant(
     """The position's config, whatever its spot and strike, and a name for it."""
     if position.problem:
         raise InputError(position.problem)
-    changes = {key: value for key, value in position.changes.items() if key not in _PAIR}
-    if (name := repr(changes)) not in known:
+    changes = {key: value for key, value in position.changes.items() if key not in _SPOT_AND_STRIKE}
+    name = repr(changes)
+    if name not in known:
         # The config's own exercise dates are for the book's Bermudans alone.
         bermudan = changes.get("contract.style", "bermudan") == "bermudan"
         dates = {} if bermudan else {"contract.exercise_dates": None}
         try:
-            known[name] = load(document, {"contract.strike": limits.AMOUNTS[0]} | dates | changes)
+            known[name] = load(document, {"contract.strike": _SMALLEST_AMOUNT} | dates | changes)
         except InputError as error:
             known[name] = error
-    if isinstance(variant := known[name], InputError):
+    variant = known[name]
+    if isinstance(variant, InputError):
         raise InputError(*variant.problems)
     if len(variant.contract.maturity) > 1:
         raise InputError("maturity is empty, and the config lists several; fill it in")
     return name, variant
 
 
-def _pair(config: Config, variant: Config, position: Position) -> tuple[float, float]:
-    pair = []
-    for key, listed in zip(_PAIR, (config.model.spot, config.contract.strike), strict=True):
-        name, (low, high) = key.split(".")[1], limits.AMOUNTS
-        if key not in position.changes and len(listed) > 1:
-            raise InputError(f"{name} is empty, and the config lists several; fill it in")
-        pair.append(position.changes.get(key, listed[0]))
-        if not low <= pair[-1] <= high:
-            raise InputError(f"{name} = {pair[-1]:g} should be a positive amount, from {low:g} to {high:g}")
+def _spot_and_strike(config: Config, variant: Config, position: Position) -> tuple[float, float]:
+    spot = _amount(position, "spot", config.model.spot)
+    strike = _amount(position, "strike", config.contract.strike)
     (method,) = variant.method
-    if (
-        isinstance(method, ToleranceSettings)
-        and method.tolerance
-        and (problem := below_floor(method.tolerance, pair[1]))
-    ):
-        raise InputError(f"method.tolerance: {problem}")
-    return pair[0], pair[1]
+    if isinstance(method, ToleranceSettings) and method.tolerance:
+        problem = below_floor(method.tolerance, strike)
+        if problem:
+            raise InputError(f"method.tolerance: {problem}")
+    return spot, strike
+
+
+def _amount(position: Position, column: str, in_config: tuple[float, ...]) -> float:
+    """The position's own spot or strike, or else the config's."""
+    key = SHORT_NAMES[column]
+    if key not in position.changes and len(in_config) > 1:
+        raise InputError(f"{column} is empty, and the config lists several; fill it in")
+    amount = position.changes.get(key, in_config[0])
+    if not _SMALLEST_AMOUNT <= amount <= _LARGEST_AMOUNT:
+        raise InputError(
+            f"{column} = {amount:g} should be a positive amount, "
+            f"from {_SMALLEST_AMOUNT:g} to {_LARGEST_AMOUNT:g}"
+        )
+    return amount
 
 
 class _Holding(NamedTuple):
@@ -162,7 +205,7 @@ def _rows(holdings: bytes, results: list[Result]) -> Iterator[BatchRow]:
 
 
 def _failed(position: Position, reason: str) -> BatchRow:
-    known: dict[str, Any] = {name: position.changes.get(key) for name, key in books.SHORT_NAMES.items()}
+    known: dict[str, Any] = {name: position.changes.get(key) for name, key in SHORT_NAMES.items()}
     if isinstance(known["maturity"], date):
         known["maturity"] = None
     return BatchRow(

@@ -9,8 +9,9 @@ from bates_cli.result import GREEKS, BatchRow
 
 
 def totals(rows: Sequence[BatchRow], whole: bool, greeks: bool) -> dict[str, Any]:
-    """`whole` says whether these are all the book's rows. The sums are exact, so their order is nothing."""
-    values, exposures = array("d"), {name: array("d") for name in GREEKS}
+    """`whole` says whether these are all the book's rows. The sums are exact, whatever their order."""
+    values = array("d")
+    exposures = {name: array("d") for name in GREEKS}
     for row in rows:
         if row.value is not None:
             values.append(row.value)

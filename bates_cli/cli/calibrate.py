@@ -84,7 +84,8 @@ def _with_flags(config: "Config", fix: list[str] | None, starts: int | None) -> 
 def _write_config(fit: "Fit", path: Path, overwrite: bool) -> None:
     import tomli_w
 
-    note = f"# Fitted by bates calibrate to {len(fit.quotes)} quotes: sse_vol_points = {fit.sse_vol_points:.6g}\n"
+    misfit = f"sse_vol_points = {fit.sse_vol_points:.6g}"
+    note = f"# Fitted by bates calibrate to {len(fit.quotes)} quotes: {misfit}\n"
     with replacing(path, overwrite) as scratch:
         scratch.write_text(note + tomli_w.dumps(fit.config.document()), encoding="utf-8")
 

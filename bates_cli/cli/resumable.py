@@ -61,7 +61,7 @@ def placement(
 
 
 def dry_run(job: "Job", placement: "Placement", output: Format) -> int:
-    """Describe the whole job, whatever the shard. The exit code returned is 1 if some rows are bound to fail."""
+    """Describe the whole job, whatever the shard. Returns the exit code: 1 if some rows must fail."""
     from bates_cli.jobs import running
     from bates_cli.report.problems import report_problems
 

@@ -30,12 +30,15 @@ def advice(config: Config) -> tuple[str, ...]:
     for key, value in (("variance.v0", model.variance.v0), ("variance.theta", model.variance.theta)):
         if value >= ceiling:
             suspects[key] = value
-    found = [
-        _percentage(key, value)
-        for key, value in suspects.items()
-        if not (key in fitted_within and fitted_within[key][0] <= value <= fitted_within[key][1])
-    ]
-    if model.dividends and (largest := max(each.amount for each in model.dividends)) >= min(model.spot):
+    found = []
+    for key, value in suspects.items():
+        if key in fitted_within:
+            low, high = fitted_within[key]
+            if low <= value <= high:
+                continue
+        found.append(_percentage(key, value))
+    largest = max((dividend.amount for dividend in model.dividends or ()), default=0.0)
+    if largest >= min(model.spot):
         found.append(
             f"model.dividends: an amount of {largest:g} is more than the spot; give it in the spot's units"
         )

@@ -22,6 +22,10 @@ Conflict = tuple[str, str]
 """The dotted key at fault (empty for the table itself), and what is wrong with the remedy."""
 Rule = Callable[[Raw], Iterable[Conflict]]
 
+ROUNDING = 1e-9
+"""Typed values this close, relatively, are the same, as 0.3333333333 and a third of a year are."""
+_LEAST_LIKENESS = 0.6  # difflib's own default
+
 
 def as_word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
@@ -55,7 +59,7 @@ OneOrMore = (BeforeValidator(as_list), WrapSerializer(_lone_or_list))
 def suggestion(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` is probably a misspelling of."""
     by_lower = {name.lower(): name for name in known}
-    close = get_close_matches(word.strip().lower().replace("-", "_"), by_lower, n=1, cutoff=0.6)
+    close = get_close_matches(word.strip().lower().replace("-", "_"), by_lower, n=1, cutoff=_LEAST_LIKENESS)
     return by_lower[close[0]] if close else None
 
 
@@ -69,7 +73,7 @@ def exactly_one(*keys: str) -> Rule:
     return rule
 
 
-class Table(BaseModel):
+class ConfigTable(BaseModel):
     """A frozen table of the config.
 
     Checks that span keys are `rules` over the raw table, not Pydantic validators, which would stay
@@ -126,11 +130,11 @@ def detail(kind: str, message: str, where: tuple[int | str, ...], value: Any) ->
     )
 
 
-def one_of(key: str, default: str, tables: Mapping[str, type[Table]]) -> BeforeValidator:
+def one_of(key: str, default: str, tables: Mapping[str, type[ConfigTable]]) -> BeforeValidator:
     """Validate a table as the class that its `key` names."""
 
     def choose(raw: Any) -> Any:
-        if isinstance(raw, Table):
+        if isinstance(raw, ConfigTable):
             return raw
         name = as_word(raw.get(key, default)) if isinstance(raw, Mapping) else default
         if not isinstance(name, str) or name not in tables:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from bates_cli.config.base import Conflict, Raw, Real, Table, Whole, as_list, suggestion
+from bates_cli.config.base import ConfigTable, Conflict, Raw, Real, Whole, as_list, suggestion
 
 BOUNDS = {
     "variance.v0": (1e-6, 4.0),
@@ -63,7 +63,7 @@ def _names(raw: Raw) -> Iterator[Conflict]:
             yield "bounds", f"{name} = [{low}, {high}]; give the lower bound and then a higher one"
 
 
-class Calibration(Table):
+class Calibration(ConfigTable):
     fixed: Annotated[tuple[str, ...], BeforeValidator(_parameters)] = ()
     bounds: Annotated[dict[str, tuple[Real, Real]], BeforeValidator(_by_parameter)] = Field(
         default_factory=dict

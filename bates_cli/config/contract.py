@@ -8,11 +8,12 @@ from pydantic import BeforeValidator, Field, TypeAdapter
 
 from bates_cli import limits
 from bates_cli.config.base import (
+    ROUNDING,
+    ConfigTable,
     Conflict,
     OneOrMore,
     Positive,
     Raw,
-    Table,
     Whole,
     Word,
     as_list,
@@ -20,7 +21,9 @@ from bates_cli.config.base import (
 )
 from bates_cli.config.model import Amount
 
-Time = Annotated[Positive, Field(ge=1e-9, le=limits.MATURITY)]
+SHORTEST_TIME = 1e-9  # in years: about 30 ms
+
+Time = Annotated[Positive, Field(ge=SHORTEST_TIME, le=limits.MATURITY)]
 DateCount = Annotated[Whole, Field(ge=1, le=limits.EXERCISE_DATES)]
 _DateList = Annotated[tuple[Time, ...], Field(min_length=1, max_length=limits.EXERCISE_DATES)]
 
@@ -33,7 +36,8 @@ def _count_or_list(value: Any) -> Any:
 
 
 def _schedule(raw: Raw) -> Iterator[Conflict]:
-    style, dates = as_word(raw["style"]), raw.get("exercise_dates")
+    style = as_word(raw["style"])
+    dates = raw.get("exercise_dates")
     if style == "bermudan" and dates is None:
         yield "exercise_dates", "missing; a Bermudan needs a count, such as 12, or a list of times"
     if style in ("european", "american") and dates is not None:
@@ -41,11 +45,13 @@ def _schedule(raw: Raw) -> Iterator[Conflict]:
     if isinstance(dates, list | tuple):
         if any(later <= earlier for earlier, later in pairwise(dates)):
             yield "exercise_dates", f"{dates!r} is out of order; list them in increasing order, each once"
-        elif dates and dates[-1] > (last := max(as_list(raw["maturity"]))) * (1 + 1e-9):
-            yield "exercise_dates", f"{dates[-1]} is after the maturity, {last}; remove it"
+        elif dates:
+            longest = max(as_list(raw["maturity"]))
+            if dates[-1] > longest * (1 + ROUNDING):
+                yield "exercise_dates", f"{dates[-1]} is after the maturity, {longest}; remove it"
 
 
-class Contract(Table):
+class Contract(ConfigTable):
     type: Annotated[Literal["call", "put"], Word]
     style: Annotated[Literal["european", "american", "bermudan"], Word]
     strike: Annotated[tuple[Amount, ...], Field(min_length=1), *OneOrMore]
@@ -59,4 +65,4 @@ class Contract(Table):
         dates = self.exercise_dates
         if isinstance(dates, int):
             return tuple(maturity * i / dates for i in range(1, dates))
-        return tuple(t for t in dates or () if t < maturity * (1 - 1e-9))
+        return tuple(t for t in dates or () if t < maturity * (1 - ROUNDING))

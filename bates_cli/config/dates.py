@@ -7,9 +7,10 @@ from typing import Any
 
 from bates_cli.config.base import Conflict, Raw, as_word
 
-Path = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 YEAR_DAYS = {"act/365": 365, "act/360": 360}
-_LISTS: tuple[Path, ...] = (
+_DAY_SECONDS = 86_400
+_LISTS: tuple[KeyPath, ...] = (
     ("contract", "maturity"),
     ("contract", "exercise_dates"),
     ("model", "curve", "times"),
@@ -28,12 +29,15 @@ class _Dated(float):
 
 def as_date(value: Any) -> Any:
     """Let "2027-03-19" in quotes count as a date."""
-    if isinstance(value, str) and value.strip()[4:5] == "-":
-        try:
-            return (date if len(value.strip()) == 10 else datetime).fromisoformat(value.strip())
-        except ValueError:
-            pass
-    return value
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    if text[4:5] != "-":  # `fromisoformat` would take 20270319 too
+        return value
+    try:
+        return date.fromisoformat(text) if len(text) == len("2027-03-19") else datetime.fromisoformat(text)
+    except ValueError:
+        return value
 
 
 def year_fraction(valuation: date, day: date, day_count: str) -> float:
@@ -46,7 +50,7 @@ def year_fraction(valuation: date, day: date, day_count: str) -> float:
         span = day - datetime.combine(valuation, time(), day.tzinfo)
     else:
         span = day - date(valuation.year, valuation.month, valuation.day)
-    return span.total_seconds() / (86_400 * YEAR_DAYS[day_count])
+    return span.total_seconds() / (_DAY_SECONDS * YEAR_DAYS[day_count])
 
 
 def same_day_remedy(valuation: date, day: date) -> str | None:
@@ -60,17 +64,24 @@ def same_day_remedy(valuation: date, day: date) -> str | None:
     )
 
 
-def _found(raw: Any, path: Path) -> Any:
+def _found(raw: Any, path: KeyPath) -> Any:
     for key in path:
-        listed = isinstance(raw, list | tuple) and isinstance(key, int) and key < len(raw)
-        raw = raw[key] if listed else raw.get(key) if isinstance(raw, Mapping) else None
+        if isinstance(raw, Mapping):
+            raw = raw.get(key)
+        elif isinstance(raw, list | tuple) and isinstance(key, int) and key < len(raw):
+            raw = raw[key]
+        else:
+            return None
     return raw
 
 
-def _places(raw: Raw) -> Iterator[Path]:
+def _places(raw: Raw) -> Iterator[KeyPath]:
     for path in _LISTS:
         values = _found(raw, path)
-        yield from ((*path, i) for i in range(len(values))) if isinstance(values, list | tuple) else [path]
+        if isinstance(values, list | tuple):
+            yield from ((*path, i) for i in range(len(values)))
+        else:
+            yield path
     dividends = _found(raw, ("model", "dividends"))
     if isinstance(dividends, list | tuple):
         yield from (("model", "dividends", i, "time") for i in range(len(dividends)))
@@ -78,30 +89,36 @@ def _places(raw: Raw) -> Iterator[Path]:
         yield "model", "dividends", "time"
 
 
-def put(document: Any, path: Path, value: Any) -> None:
+def put(document: Any, path: KeyPath, value: Any) -> None:
     """Set a value. A lone value and a list of one stand for each other."""
-    parent, key = None, path[0]
+    parent: Any = None
+    key = path[0]
     for step in path:
         if isinstance(step, int) and not isinstance(document, list | tuple):
             continue
         if isinstance(document, tuple):
-            document = parent[key] = list(document)  # type: ignore[index]
+            document = parent[key] = list(document)
         if isinstance(step, str) and isinstance(document, list):
             document = document[0]
-        parent, key, document = document, step, document[step]
+        parent = document
+        key = step
+        document = document[step]
     if isinstance(document, list):
-        parent, key = document, 0
-    parent[key] = value  # type: ignore[index]
+        document[0] = value
+    else:
+        parent[key] = value
 
 
-def resolved(raw: Raw) -> tuple[Raw, dict[Path, date], list[Conflict]]:
+def resolved(raw: Raw) -> tuple[Raw, dict[KeyPath, date], list[Conflict]]:
     """The document with times alone, the dates that they replace, and what is wrong with those."""
-    dates = {path: day for path in _places(raw) if isinstance(day := as_date(_found(raw, path)), date)}
+    times = {path: as_date(_found(raw, path)) for path in _places(raw)}
+    dates = {path: day for path, day in times.items() if isinstance(day, date)}
     if not dates:
         return raw, {}, []
     valuation = as_date(_found(raw, ("model", "valuation_date")))
     day_count = as_word(_found(raw, ("model", "day_count")))
-    document, conflicts = deepcopy(dict(raw)), []
+    document = deepcopy(dict(raw))
+    conflicts = []
     for path, day in dates.items():
         try:
             if not isinstance(valuation, date):

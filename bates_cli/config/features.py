@@ -16,7 +16,8 @@ _PLAIN_KEYS = {
 
 def features(config: Config) -> dict[Feature, str]:
     """Each feature, and how a message refers to it."""
-    found, style = {}, config.contract.style
+    found = {}
+    style = config.contract.style
     if style != "european":
         found[str(style)] = f'style = "{style}"'
     for name, table in (("model", config.model), ("contract", config.contract)):

@@ -17,6 +17,7 @@ _REMEDIES = {
     "dict_type": "should be a table with its own keys",
     "too_short": "should not be empty",
 }
+LONGEST_QUOTED = 60  # characters of the user's text, so that a message stays about a line long
 
 
 def problems(error: ValidationError, raw: Mapping[str, Any]) -> list[str]:
@@ -51,4 +52,4 @@ def _key(location: tuple[int | str, ...], raw: Any) -> str:
 def shown(value: Any) -> str:
     """A value much as TOML writes it, cut short where it is long."""
     text = json.dumps(value, ensure_ascii=False, default=str) if isinstance(value, str | bool) else str(value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return text if len(text) <= LONGEST_QUOTED else text[: LONGEST_QUOTED - len("...")] + "..."

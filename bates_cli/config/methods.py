@@ -7,14 +7,27 @@ from typing import Annotated, Literal
 from pydantic import Field, SerializeAsAny, Strict
 
 from bates_cli import limits
-from bates_cli.config.base import Conflict, Flag, Positive, Raw, Real, Table, Whole, Word, as_word, one_of
+from bates_cli.config.base import (
+    ROUNDING,
+    ConfigTable,
+    Conflict,
+    Flag,
+    Positive,
+    Raw,
+    Real,
+    Whole,
+    Word,
+    as_word,
+    one_of,
+)
 from bates_cli.config.contract import Contract
 from bates_cli.config.model import Model
 
 Steps = Annotated[Whole, Field(ge=1, le=limits.STEPS)]
+_ASSUMED_STEPS = 100  # for the limit on paths × steps, where the engine has yet to choose them
 
 
-class Settings(Table):
+class Settings(ConfigTable):
     engine: str
     label: Annotated[str, Strict()] | None = None
 
@@ -72,7 +85,7 @@ class HtfdSettings(Settings):
     def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
         if self.steps and model.jumps:
             jumps = model.jumps.intensity * max(contract.maturity)
-            fewest = math.ceil(jumps - 1e-9) * (2 if self.extrapolate else 1)
+            fewest = math.ceil(jumps - ROUNDING) * (2 if self.extrapolate else 1)
             if self.steps < fewest:
                 yield (
                     f"{key}.steps = {self.steps}: the explicit jump step is unstable with more than one "
@@ -89,9 +102,12 @@ class SimulationSettings(Settings):
     confidence: Annotated[Real, Field(gt=0, lt=1)] = 0.95
 
     def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
-        owner, dates = "contract", len(contract.early_dates(max(contract.maturity))) + 1
         if contract.style == "american":
-            owner, dates = key, self.exercise_dates or 1
+            owner = key
+            dates = self.exercise_dates or 1
+        else:
+            owner = "contract"
+            dates = len(contract.early_dates(max(contract.maturity))) + 1
         if dates > limits.SIMULATED_DATES:
             yield (
                 f"contract.exercise_dates: a simulation takes at most {limits.SIMULATED_DATES:,} dates, "
@@ -102,7 +118,7 @@ class SimulationSettings(Settings):
                 f"{owner}.exercise_dates: {dates} dates with {key}.steps = {self.steps}; "
                 f"raise steps to {dates} or more"
             )
-        if self.paths * (self.steps or 100) > limits.PATH_STEPS:
+        if self.paths * (self.steps or _ASSUMED_STEPS) > limits.PATH_STEPS:
             yield f"{key}.paths = {self.paths}: paths × steps is at most {limits.PATH_STEPS:.0e}; lower one"
 
 

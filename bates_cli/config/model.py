@@ -11,6 +11,8 @@ from pydantic_core import PydanticCustomError
 
 from bates_cli import limits
 from bates_cli.config.base import (
+    ROUNDING,
+    ConfigTable,
     Conflict,
     Correlation,
     NonNegative,
@@ -18,7 +20,6 @@ from bates_cli.config.base import (
     Positive,
     Raw,
     Real,
-    Table,
     Word,
     as_list,
     exactly_one,
@@ -26,8 +27,11 @@ from bates_cli.config.base import (
 )
 from bates_cli.config.dates import as_date
 
+_SMALLEST_AMOUNT, _LARGEST_AMOUNT = limits.AMOUNTS
+_SQUARES_ROUNDING = 1e-12  # squares that sum to 1 on paper may sum to a little more in floating point
+
 # The bounds lie far outside any market. They keep exponentials of the parameters finite.
-Amount = Annotated[Positive, Field(ge=limits.AMOUNTS[0], le=limits.AMOUNTS[1])]
+Amount = Annotated[Positive, Field(ge=_SMALLEST_AMOUNT, le=_LARGEST_AMOUNT)]
 Rate = Annotated[Real, Field(ge=-100, le=100)]
 Speed = Annotated[NonNegative, Field(le=1e4)]
 Level = Annotated[NonNegative, Field(le=100)]
@@ -35,7 +39,7 @@ LogJump = Annotated[Real, Field(ge=-20, le=20)]
 Intensity = Annotated[NonNegative, Field(le=1e5)]
 
 
-class Variance(Table):
+class Variance(ConfigTable):
     """dV = kappa (theta - V) dt + sigma sqrt(V) dW, with correlation rho to the spot."""
 
     v0: Level
@@ -45,7 +49,7 @@ class Variance(Table):
     rho: Correlation
 
 
-class MertonJumps(Table):
+class MertonJumps(ConfigTable):
     """ln(1 + J) is normal."""
 
     law: Annotated[Literal["merton"], Word] = "merton"
@@ -69,7 +73,7 @@ class MertonJumps(Table):
         return gamma - self.log_std**2 / 2
 
 
-class KouJumps(Table):
+class KouJumps(ConfigTable):
     """ln(1 + J) is exponential upwards with probability p_up, and downwards otherwise."""
 
     law: Annotated[Literal["kou"], Word] = "kou"
@@ -82,7 +86,7 @@ class KouJumps(Table):
 Jumps = Annotated[MertonJumps | KouJumps, one_of("law", "merton", {"merton": MertonJumps, "kou": KouJumps})]
 
 
-class HullWhite(Table):
+class HullWhite(ConfigTable):
     """r = sigma X + phi(t), dX = -kappa X dt + dW, with correlation rho to the spot."""
 
     kappa: Speed
@@ -101,7 +105,7 @@ def _pillars(raw: Raw) -> Iterator[Conflict]:
             return
 
 
-class Curve(Table):
+class Curve(ConfigTable):
     """Pillars of a curve. The log-discount is linear between them, and the last forward continues."""
 
     times: Annotated[tuple[Positive, ...], Field(min_length=1)]
@@ -118,19 +122,20 @@ class Curve(Table):
 
 
 def _correlations(raw: Raw) -> Iterator[Conflict]:
-    first, second = raw["variance"]["rho"], raw["hull_white"]["rho"]
-    total = first**2 + second**2
-    if max(abs(first), abs(second)) <= 1 and total > 1 + 1e-12:
+    variance_rho = raw["variance"]["rho"]
+    rate_rho = raw["hull_white"]["rho"]
+    total = variance_rho**2 + rate_rho**2
+    if max(abs(variance_rho), abs(rate_rho)) <= 1 and total > 1 + _SQUARES_ROUNDING:
         yield (
             "hull_white.rho",
-            f"{second} with model.variance.rho = {first}: their squares sum to {total:.4g}; "
+            f"{rate_rho} with model.variance.rho = {variance_rho}: their squares sum to {total:.4g}; "
             "reduce one so that the sum is at most 1",
         )
 
 
-class Dividend(Table):
+class Dividend(ConfigTable):
     time: Real
-    amount: Annotated[NonNegative, Field(le=limits.AMOUNTS[1])]
+    amount: Annotated[NonNegative, Field(le=_LARGEST_AMOUNT)]
 
 
 def _one_yield(raw: Raw) -> Iterator[Conflict]:
@@ -142,12 +147,13 @@ def _one_yield(raw: Raw) -> Iterator[Conflict]:
 
 
 def _date(value: Any) -> date | None:
-    if value is None or isinstance(value := as_date(value), date):
+    value = as_date(value)
+    if value is None or isinstance(value, date):
         return value
     raise PydanticCustomError("date", "should be a date, such as 2027-01-15")
 
 
-class Model(Table):
+class Model(ConfigTable):
     spot: Annotated[tuple[Amount, ...], Field(min_length=1), *OneOrMore]
     rate: Rate | None = None
     dividend_yield: Rate = 0.0
@@ -166,8 +172,10 @@ class Model(Table):
 
     def dividends_until(self, maturity: float) -> tuple[tuple[float, float], ...]:
         """The time and amount of each dividend after today and up to `maturity`, in order."""
-        soonest = 1e-9 * maturity  # any sooner would round to today in the time to maturity
+        soonest = ROUNDING * maturity  # any sooner would round to today in the time to maturity
         due = (
-            each for each in self.dividends or () if each.amount and 0 < each.time <= maturity * (1 + 1e-9)
+            each
+            for each in self.dividends or ()
+            if each.amount and 0 < each.time <= maturity * (1 + ROUNDING)
         )
         return tuple(sorted((min(max(each.time, soonest), maturity), each.amount) for each in due))

@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from bates_cli import limits
+from bates_cli.config.messages import LONGEST_QUOTED
 from bates_cli.errors import InputError
 
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
 _DEEP_KEY = re.compile(rf"(?:^[ \t]*+\[*+|[{{,])(?:{_KEY_PART}){{{limits.NESTING}}}", re.MULTILINE)
-_SHOWN_PARTS = 4
+_SHOWN_PARTS = 4  # one more than any real key has
 
 
 def _too_deep(key: str) -> InputError:
-    start = ".".join(key.split(".")[:_SHOWN_PARTS])[:60]
+    start = ".".join(key.split(".")[:_SHOWN_PARTS])[:LONGEST_QUOTED]
     return InputError(
         f"{start}...: is nested more than {limits.NESTING} levels deep; "
         "a key has at most three parts, as in model.variance.rho, so shorten or remove it"
@@ -38,5 +39,8 @@ def check_value(key: str, value: Any) -> None:
 
 def _contents(value: Any) -> list[Any]:
     """The tables and lists directly inside a value."""
-    items = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else ()
-    return [item for item in items if isinstance(item, Mapping | list | tuple)]
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if not isinstance(value, list | tuple):
+        return []
+    return [item for item in value if isinstance(item, Mapping | list | tuple)]

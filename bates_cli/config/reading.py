@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from bates_cli import limits
 from bates_cli.config import nesting
-from bates_cli.config.messages import problems
+from bates_cli.config.messages import LONGEST_QUOTED, problems
 from bates_cli.config.overrides import overridden
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
@@ -42,11 +42,8 @@ def with_contract(raw: dict[str, Any]) -> dict[str, Any]:
     """The document, with a one-year American put at the money if it has no contract."""
     spot = raw["model"].get("spot") if isinstance(raw.get("model"), dict) else None
     strike = spot if isinstance(spot, int | float) and spot > 0 else 100.0
-    return raw | {
-        "contract": raw.get(
-            "contract", {"type": "put", "style": "american", "strike": strike, "maturity": 1.0}
-        )
-    }
+    put = {"type": "put", "style": "american", "strike": strike, "maturity": 1.0}
+    return raw | {"contract": raw.get("contract", put)}
 
 
 def parsed(source: Source) -> dict[str, Any]:
@@ -71,5 +68,5 @@ def parsed(source: Source) -> dict[str, Any]:
 def _quoted_line(text: str, message: str) -> str:
     if found := re.search(r"line (\d+)", message):
         line = text.split("\n")[int(found[1]) - 1].strip()
-        return f"; correct {line[:60]!r} (text goes in quotes, and numbers are written like 0.05)"
+        return f"; correct {line[:LONGEST_QUOTED]!r} (text goes in quotes, and numbers are written like 0.05)"
     return "; look for a quote or bracket left open"

@@ -9,7 +9,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationEr
 
 from bates_cli import limits
 from bates_cli.config import dates
-from bates_cli.config.base import Conflict, OneOrMore, Raw, Table, as_list, detail
+from bates_cli.config.base import ROUNDING, ConfigTable, Conflict, OneOrMore, Raw, as_list, detail
 from bates_cli.config.calibration import Calibration
 from bates_cli.config.contract import Contract
 from bates_cli.config.methods import AutoSettings, Method, engines_with
@@ -31,7 +31,8 @@ def _row_limit(raw: Raw) -> Iterator[Conflict]:
 
 
 def below_floor(tolerance: float, strike: float) -> str | None:
-    if tolerance >= (floor := limits.SMALLEST_TOLERANCE * strike) * (1 - 1e-9):
+    floor = limits.SMALLEST_TOLERANCE * strike
+    if tolerance >= floor * (1 - ROUNDING):
         return None
     return (
         f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × the "
@@ -41,18 +42,17 @@ def below_floor(tolerance: float, strike: float) -> str | None:
 
 
 def _tolerance_floor(raw: Raw) -> Iterator[Conflict]:
-    strike, methods = max(as_list(raw["contract"]["strike"])), as_list(raw["method"])
+    strike = max(as_list(raw["contract"]["strike"]))
+    methods = as_list(raw["method"])
     for index, method in enumerate(methods):
         tolerance = method.get("tolerance") if isinstance(method, Mapping) else None
-        if (
-            isinstance(tolerance, int | float)
-            and not math.isnan(tolerance)
-            and (problem := below_floor(tolerance, strike))
-        ):
+        if not isinstance(tolerance, int | float) or math.isnan(tolerance):
+            continue
+        if problem := below_floor(tolerance, strike):
             yield f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance", problem
 
 
-class Config(Table):
+class Config(ConfigTable):
     model: Model
     contract: Contract
     method: Annotated[tuple[Method, ...], Field(min_length=1), *OneOrMore] = Field(
@@ -61,7 +61,7 @@ class Config(Table):
 
     sweep: Sweep | None = None
     calibration: Calibration | None = None
-    _dates: dict[dates.Path, date] = PrivateAttr(default_factory=dict)
+    _dates: dict[dates.KeyPath, date] = PrivateAttr(default_factory=dict)
 
     rules = (_row_limit, _tolerance_floor, sweep_keys)
 
@@ -90,7 +90,7 @@ class Config(Table):
         return config
 
     @property
-    def options(self) -> int:
+    def option_count(self) -> int:
         return len(self.model.spot) * len(self.contract.strike) * len(self.contract.maturity)
 
     def document(self) -> dict[str, Any]:

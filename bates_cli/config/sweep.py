@@ -8,6 +8,8 @@ from pydantic import BeforeValidator
 from bates_cli.config.base import Conflict, Raw, as_list, suggestion
 from bates_cli.config.methods import SETTINGS, engines_with
 
+_MOST_COMPARED = 1000  # values may be unhashable, so looking for repeats takes the square of this
+
 
 def flattened(table: Any, prefix: str = "") -> Any:
     """TOML reads an unquoted dotted key as nested tables; and `method.steps` is `steps`."""
@@ -29,7 +31,7 @@ def sweep_keys(raw: Raw) -> Iterator[Conflict]:
     for key, values in flattened(raw["sweep"]).items():
         if not values:
             yield f"sweep.{key}", "the list is empty; give at least one value"
-        elif any(value in values[:i] for i, value in enumerate(values[:1000])):
+        elif any(value in values[:i] for i, value in enumerate(values[:_MOST_COMPARED])):
             yield f"sweep.{key}", "a value is listed twice; list each once"
         if key == "engine":
             yield "sweep.engine", "give a [[method]] table for each engine instead"

@@ -19,8 +19,9 @@ from bates_cli.runtime import Runtime
 from bates_cli.version import __version__
 
 _CONNECT_SECONDS = 5
-_PATIENCE_SECONDS = 10
-_IN_FLIGHT = 2000
+_PATIENCE_SECONDS = 10  # before saying that the scheduler has no workers
+_POLL_SECONDS = 0.5  # between looks at the connection
+_IN_FLIGHT = 2000  # tasks submitted at once, so that a long book does not swamp the scheduler
 
 
 @contextmanager
@@ -66,23 +67,26 @@ def run(works: Sequence[Work], client: Any, runtime: Runtime, notify: Callable[[
     """Dask runs a lost worker's tasks again, as often as its scheduler's `allowed-failures` says."""
     from distributed import KilledWorker, wait
 
-    waiting, finished, quiet_since = iter(enumerate(works)), 0, monotonic()
+    waiting = enumerate(works)
+    finished = 0
+    warn_at = monotonic() + _PATIENCE_SECONDS
     running: dict[Any, int] = {}
     try:
         while finished < len(works):
             for i, work in islice(waiting, _IN_FLIGHT - len(running)):
                 running[client.submit(_run, work, __version__, pure=False)] = i
             try:
-                done = wait(list(running), timeout=0.5, return_when="FIRST_COMPLETED").done
+                done = wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED").done
             except TimeoutError:
                 done = set()
             if client.status != "running":
                 raise ConnectionError("the connection closed")
-            if not done and monotonic() - quiet_since > _PATIENCE_SECONDS and not client.nthreads():
+            if not done and monotonic() > warn_at and not client.nthreads():
                 notify("the scheduler has no workers; waiting for dask worker to join")
-                quiet_since = float("inf")
+                warn_at = float("inf")
             for future in done:
-                i, finished = running.pop(future), finished + 1
+                i = running.pop(future)
+                finished += 1
                 try:
                     rows = future.result()
                 except KilledWorker:

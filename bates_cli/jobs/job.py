@@ -49,8 +49,8 @@ class Work:
 
 @dataclass(frozen=True)
 class Task:
-    rows: list[int]
-    """The places of its rows in the whole run's output."""
+    places: list[int]
+    """Where its rows stand in the whole run's output."""
     work: Work | None
     """None where the rows are known without pricing."""
     finish: Callable[[list[Result]], Iterable[Any]]
@@ -77,7 +77,7 @@ class Job:
 
     @property
     def size(self) -> int:
-        return sum(len(task.rows) for task in self.tasks)
+        return sum(len(task.places) for task in self.tasks)
 
     @property
     def unseeded(self) -> bool:
@@ -106,9 +106,11 @@ class Shard:
         if text is None:
             return cls()
         found = re.fullmatch(r"\s*(\d{1,9})\s*/\s*(\d{1,9})\s*", text, re.ASCII)
-        if not found or not int(found[1]) < int(found[2]):
-            raise InputError(f"--shard {text}: write I/N with I from 0 to N - 1, as in 0/3, 1/3 and 2/3")
-        return cls(int(found[1]), int(found[2]))
+        if found:
+            index, count = map(int, found.groups())
+            if index < count:
+                return cls(index, count)
+        raise InputError(f"--shard {text}: write I/N with I from 0 to N - 1, as in 0/3, 1/3 and 2/3")
 
     def __str__(self) -> str:
         return f"{self.index}/{self.count}"

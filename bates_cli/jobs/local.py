@@ -17,52 +17,58 @@ from bates_cli.runtime import Runtime
 
 Finished = Generator[tuple[int, list[Result]], None, None]
 """Each work's index and rows, as it ends."""
-_TRIES = 3
-_MOST_JOBS_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
+_TRIES = 3  # a worker's death may be another task's doing, so its own is tried again
+_POLL_SECONDS = 0.25  # between updates of the progress
+_SUBMITTED_PER_PROCESS = 2  # one running and one ready, so that no process waits
+_MOST_PROCESSES_ON_WINDOWS = 61  # ProcessPoolExecutor refuses more there
 
 
-def run(works: Sequence[Work], jobs: int, runtime: Runtime) -> Finished:
-    """The jobs share the runtime's threads."""
-    count, jobs = len(works), min(jobs, len(works))
+def run(works: Sequence[Work], processes: int, runtime: Runtime) -> Finished:
+    """The processes share the runtime's threads."""
+    count = len(works)
+    processes = min(processes, count)
     if sys.platform == "win32":
-        jobs = min(jobs, _MOST_JOBS_ON_WINDOWS)
-    if jobs <= 1:
+        processes = min(processes, _MOST_PROCESSES_ON_WINDOWS)
+    if processes <= 1:
         for i, work in enumerate(works):
             yield i, work.run(runtime.between(i / count, (i + 1) / count))
         return
     for work in works:
         dispatch.load_engines(work.config)  # loaded once here, and not in every forked worker
-    left, losses = dict(enumerate(works)), dict.fromkeys(range(count), 0)
-    while left:
-        suspects = yield from _pool(left, jobs, runtime, count)
+    unfinished = dict(enumerate(works))
+    losses = dict.fromkeys(range(count), 0)
+    while unfinished:
+        suspects = yield from _pool(unfinished, processes, runtime, count)
         for i in suspects:
             losses[i] += 1
             if losses[i] == _TRIES:
-                yield i, left.pop(i).failed(WORKER_LOST)
+                yield i, unfinished.pop(i).failed(WORKER_LOST)
 
 
 def _pool(
-    left: dict[int, Work], jobs: int, runtime: Runtime, total: int
+    unfinished: dict[int, Work], processes: int, runtime: Runtime, total: int
 ) -> Generator[tuple[int, list[Result]], None, list[int]]:
-    """Take finished work out of `left`. If a worker dies, return what was under way."""
+    """Take finished work out of `unfinished`. If a worker dies, return what was under way."""
     others = set(multiprocessing.active_children())
     context = multiprocessing.get_context(_start_method())
-    pool = ProcessPoolExecutor(jobs, context, initializer=worker_signals.become_a_worker)
-    waiting, threads = iter(list(left)), max(runtime.threads // jobs, 1)
+    pool = ProcessPoolExecutor(processes, context, initializer=worker_signals.become_a_worker)
+    waiting = iter(list(unfinished))
+    threads = max(runtime.threads // processes, 1)
     running: dict[Future[list[Result]], int] = {}
     try:
-        while left:
+        while unfinished:
             with worker_signals.held_back():  # workers start inside `submit`
-                for i in islice(waiting, 2 * jobs - len(running)):
-                    running[pool.submit(_run, left[i], threads)] = i
-            done = wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done
+                for i in islice(waiting, _SUBMITTED_PER_PROCESS * processes - len(running)):
+                    running[pool.submit(_run, unfinished[i], threads)] = i
+            done = wait(running, timeout=_POLL_SECONDS, return_when=FIRST_COMPLETED).done
+            # Failures go last, so that what was finished is kept before one is raised.
             for future in sorted(done, key=lambda each: each.exception() is not None):
                 rows = future.result()
-                del left[running[future]]
+                del unfinished[running[future]]
                 yield running.pop(future), rows
-            runtime.progress(1 - len(left) / total)
+            runtime.progress(1 - len(unfinished) / total)
     except BrokenProcessPool:
-        return list(running.values())[:jobs]
+        return list(running.values())[:processes]
     finally:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()  # shutting down would wait for the solves under way

@@ -12,7 +12,7 @@ from bates_cli.jobs.results_file import Header, Saved
 from bates_cli.jobs.store import RowStore
 from bates_cli.result import Result
 
-_MOST_NAMED = 20
+_MOST_NAMED = 20  # about a screenful of messages
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,7 @@ def merge(sources: Sequence[str], fingerprint: str | None = None) -> Merged:
         raise InputError(
             *(f"{name}: holds no results yet; run its command again with --resume" for name in files)
         )
-    for name, other in headers.items():
-        if fingerprint not in (None, other.fingerprint):
-            raise InputError(f"{name}: comes from other inputs than --fingerprint names; leave it out")
-    leader, header = next(iter(headers.items()))
-    for name, other in headers.items():
-        if (other.fingerprint, other.seed) != (header.fingerprint, header.seed):
-            cause = "other inputs" if other.fingerprint != header.fingerprint else "another seed"
-            raise InputError(f"{name}: comes from {cause} than {leader}; report them apart")
-
+    header = _common_header(headers, fingerprint)
     counts = {name: len(saved.rows) for name, saved in files.items()}
     rows = _reconciled(files)
     warnings = [
@@ -48,10 +40,24 @@ def merge(sources: Sequence[str], fingerprint: str | None = None) -> Merged:
         for name, saved in files.items()
         for line in saved.damaged[:_MOST_NAMED]
     ]
-    if len(versions := sorted({each.version for each in headers.values()})) > 1:
+    versions = sorted({each.version for each in headers.values()})
+    if len(versions) > 1:
         warnings.append(f"the files come from bates {' and '.join(versions)}, whose last digits may differ")
     gaps = list(_gaps(files, counts, header.rows - len(rows))) if len(rows) < header.rows else []
     return Merged(header, rows, gaps, warnings)
+
+
+def _common_header(headers: dict[str, Header], fingerprint: str | None) -> Header:
+    """The first file's header, once all are seen to come from one run."""
+    for name, other in headers.items():
+        if fingerprint not in (None, other.fingerprint):
+            raise InputError(f"{name}: comes from other inputs than --fingerprint names; leave it out")
+    first_name, header = next(iter(headers.items()))
+    for name, other in headers.items():
+        if (other.fingerprint, other.seed) != (header.fingerprint, header.seed):
+            cause = "other inputs" if other.fingerprint != header.fingerprint else "another seed"
+            raise InputError(f"{name}: comes from {cause} than {first_name}; report them apart")
+    return header
 
 
 def _reconciled(files: dict[str, Saved]) -> Sequence[Result]:
@@ -62,8 +68,11 @@ def _reconciled(files: dict[str, Saved]) -> Sequence[Result]:
     for name, saved in files.items():
         for place, row in chain(saved.rows.drain(), saved.repeats):
             if place not in kept:
-                kept[place], sources[place] = row, name
-            elif _figures(known := kept[place]) != _figures(row):
+                kept[place] = row
+                sources[place] = name
+                continue
+            known = kept[place]
+            if _figures(known) != _figures(row):
                 conflicts[place] = known.withdrawn(
                     f"conflict on row {place}: {sources[place]} has price {known.price} and {name} has "
                     f"{row.price}, or they differ in another field; remove the wrong line"
@@ -92,19 +101,23 @@ def read_saved(source: str) -> Saved:
 def _gaps(files: dict[str, Saved], counts: dict[str, int], missing: int) -> Iterator[str]:
     shards: dict[int, set[int]] = {}
     for name, saved in files.items():
-        if not (header := saved.header):
+        header = saved.header
+        if header is None:
             yield f"{name}: holds no results yet; run its command again with --resume"
             continue
         index, count = header.shard
         shards.setdefault(count, set()).add(index)
-        if (found := counts[name]) < header.shard_rows:
-            which = f"shard {index}/{count} " * (count > 1)
+        if counts[name] < header.shard_rows:
+            which = f"shard {index}/{count} " if count > 1 else ""
             yield (
-                f"{name}: {which}has {found} of its {header.shard_rows} rows; "
+                f"{name}: {which}has {counts[name]} of its {header.shard_rows} rows; "
                 "run its command again with --resume"
             )
     for count, seen in shards.items():
-        if absent := list(islice((f"{i}/{count}" for i in range(count) if i not in seen), _MOST_NAMED)):
-            more = f" and {count - len(seen) - len(absent)} more" * (count - len(seen) > len(absent))
-            yield f"missing shard {', '.join(absent)}{more}; run each, and add its file"
+        absent = (f"{i}/{count}" for i in range(count) if i not in seen)
+        named = list(islice(absent, _MOST_NAMED))
+        if named:
+            unnamed = count - len(seen) - len(named)
+            more = f" and {unnamed} more" if unnamed else ""
+            yield f"missing shard {', '.join(named)}{more}; run each, and add its file"
     yield f"{missing} rows are missing"

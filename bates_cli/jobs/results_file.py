@@ -20,8 +20,8 @@ from bates_cli.result import BatchRow, Result, SweepRow
 FORMAT = 1
 _START = b'{"bates_results": '
 _ROWS: dict[str, TypeAdapter[Any]] = {"batch": TypeAdapter(BatchRow), "sweep": TypeAdapter(SweepRow)}
-_SYNC_SECONDS = 1.0
-_LONGEST_HEADER = 2**25
+_SYNC_SECONDS = 1.0  # between syncs to the disk; one for each write would slow a run of small tasks
+_LONGEST_HEADER = 2**25  # bytes: bounds what is read of a file that turns out to be something else
 _BINARY = getattr(os, "O_BINARY", 0)  # or Windows writes two bytes for a newline, and lengths are wrong
 
 
@@ -56,13 +56,17 @@ class Saved:
 def read(file: BinaryIO) -> Saved:
     first = file.readline(_LONGEST_HEADER)
     if not first.endswith(b"\n") and first[: len(_START)] == _START[: len(first)] and not _is_json(first):
-        return Saved(None, RowStore(), [], [], 0)
-    header, length = _header(first), len(first)
-    rows, repeats, damaged = RowStore(), [], []
+        return Saved(header=None, rows=RowStore(), repeats=[], damaged=[], length=0)
+    header = _header(first)
+    length = len(first)
+    rows = RowStore()
+    repeats = []
+    damaged = []
     for number, line in enumerate(file, 2):
         try:
             record = json.loads(line, parse_constant=_not_a_number)
-            if not 0 <= (place := int(record["row"])) < header.rows:
+            place = int(record["row"])
+            if not 0 <= place < header.rows:
                 raise ValueError
             row = _ROWS[header.command].validate_python(record)
             if place in rows:
@@ -99,7 +103,8 @@ def _header(line: bytes) -> Header:
                 f"{FORMAT}; upgrade it"
             )
         header = TypeAdapter(Header).validate_python(record)
-        if header.command in _ROWS and 0 <= header.shard[0] < header.shard[1]:
+        index, count = header.shard
+        if header.command in _ROWS and 0 <= index < count:
             return header
     except InputError:
         raise
@@ -112,8 +117,12 @@ class Writer:
     """Appends whole lines, or nothing."""
 
     def __init__(self, path: Path, file: BinaryIO, saved: Saved, locked: bool) -> None:
-        self.path, self.saved, self.locked = path, saved, locked
-        self._descriptor, self._length, self._synced = file.fileno(), saved.length, monotonic()
+        self.path = path
+        self.saved = saved
+        self.locked = locked
+        self._descriptor = file.fileno()
+        self._length = saved.length
+        self._synced = monotonic()
 
     def begin(self, header: Header) -> None:
         """Drop a torn last line, and write the header if the file has none."""

@@ -1,13 +1,13 @@
 """A job from start to end: which tasks are left, where they run, and keeping what they give."""
 
 import os
-import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
+from bates_cli.dispatch import random_seed
 from bates_cli.errors import InputError
 from bates_cli.jobs import cluster, local, results_file
 from bates_cli.jobs.job import Job, Shard, Task
@@ -18,12 +18,12 @@ from bates_cli.result import OUT_OF_MEMORY, WORKER_LOST, Result
 from bates_cli.runtime import Runtime
 from bates_cli.version import __version__
 
-_PASSING = (OUT_OF_MEMORY, WORKER_LOST)  # failures that another try may not meet, and so are not kept
-_ROWS_A_WRITE = 2000
+_TRANSIENT = (OUT_OF_MEMORY, WORKER_LOST)  # failures that another try may not meet, and so are not kept
+_ROWS_A_WRITE = 2000  # so that a long task's rows are never held whole as text
 
 
-def _unheard(_message: str) -> None:
-    """Warnings that nobody follows."""
+def _ignore_warning(_message: str) -> None:
+    """For a caller that wants none."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Placement:
     shard: Shard = field(default_factory=Shard)
     out: Path | None = None
     resume: bool = False
-    notify: Callable[[str], None] = _unheard
+    notify: Callable[[str], None] = _ignore_warning
     fingerprint: str | None = None
     """The one that the job must have, where its inputs were checked earlier."""
 
@@ -41,7 +41,8 @@ class Placement:
 def check(job: Job, placement: Placement) -> None:
     """Refuse what `run` would refuse, without pricing, writing or reaching a cluster."""
     _check_job(job, placement)
-    if (path := placement.out) is None:
+    path = placement.out
+    if path is None:
         return
     if not os.path.exists(path):
         if not (os.path.isdir(path.parent) and os.access(path.parent, os.W_OK)):
@@ -57,46 +58,47 @@ def check(job: Job, placement: Placement) -> None:
 def run(job: Job, placement: Placement, runtime: Runtime) -> Sequence[Result]:
     """The rows of the placement's shard, in order."""
     _check_job(job, placement)
-    tasks, notify = placement.shard.of(job), placement.notify
-    seed = secrets.randbits(32) if job.unseeded else None
+    tasks = placement.shard.of(job)
+    seed = random_seed() if job.unseeded else None
     rows = RowStore()
     with ExitStack() as stack:
-        client = (
-            None
-            if placement.scheduler is None
-            else stack.enter_context(cluster.connected(placement.scheduler))
-        )
+        client = None
+        if placement.scheduler is not None:
+            client = stack.enter_context(cluster.connected(placement.scheduler))
         writer = None
         if placement.out is not None:
             writer = stack.enter_context(results_file.opened(placement.out, placement.resume))
             seed = _begin(writer, job, tasks, seed, placement)
             rows = writer.saved.rows
 
-        def keep(task: Task, results: list[Result]) -> None:
-            made = zip(task.rows, task.finish(results), strict=True)
-            missing = ((place, row) for place, row in made if place not in rows)
-            while new := list(islice(missing, _ROWS_A_WRITE)):
-                if writer:
-                    writer.add((place, row) for place, row in new if not (row.error or "").endswith(_PASSING))
-                for place, row in new:
-                    rows[place] = row
-
-        left = [task for task in tasks if not all(place in rows for place in task.rows)]
-        for task in left:
+        to_price = []
+        works = []
+        for task in tasks:
+            if all(place in rows for place in task.places):
+                continue
             if task.work is None:
-                keep(task, [])
-        left, works = (
-            [task for task in left if task.work],
-            [task.work.seeded(seed) for task in left if task.work],
-        )
-        finished = (
-            cluster.run(works, client, runtime, notify)
-            if client
-            else local.run(works, placement.processes, runtime)
-        )
+                _keep(task, [], rows, writer)
+            else:
+                to_price.append(task)
+                works.append(task.work.seeded(seed))
+        if client:
+            finished = cluster.run(works, client, runtime, placement.notify)
+        else:
+            finished = local.run(works, placement.processes, runtime)
         for i, results in stack.enter_context(closing(finished)):
-            keep(left[i], results)
+            _keep(to_price[i], results, rows, writer)
     return rows.in_order()
+
+
+def _keep(task: Task, results: list[Result], rows: RowStore, writer: Writer | None) -> None:
+    """Add the task's rows that are not there yet to the store, and to the results file."""
+    made = zip(task.places, task.finish(results), strict=True)
+    missing = ((place, row) for place, row in made if place not in rows)
+    while new := list(islice(missing, _ROWS_A_WRITE)):
+        if writer:
+            writer.add((place, row) for place, row in new if not (row.error or "").endswith(_TRANSIENT))
+        for place, row in new:
+            rows[place] = row
 
 
 def _check_job(job: Job, placement: Placement) -> None:
@@ -118,7 +120,8 @@ def _check_header(path: Path, header: Header, fingerprint: str, shard: Shard) ->
             f"{path}: holds results from other inputs; restore the config, book and flags that began it, "
             "or choose another --out"
         )
-    if (held := Shard(*header.shard)) != shard:
+    held = Shard(*header.shard)
+    if held != shard:
         raise InputError(f"{path}: holds shard {held}, not {shard}; give each shard its own file")
 
 
@@ -126,18 +129,19 @@ def _begin(
     writer: Writer, job: Job, tasks: Sequence[Task], seed: int | None, placement: Placement
 ) -> int | None:
     """Start the file, or check that it is this job's. Returns the seed to use."""
-    shard, path, old = placement.shard, writer.path, writer.saved.header
-    size = sum(len(task.rows) for task in tasks)
+    shard = placement.shard
+    path = writer.path
+    old = writer.saved.header
     new = Header(
-        FORMAT,
-        __version__,
-        job.command,
-        job.fingerprint,
-        seed,
-        job.greeks,
-        job.size,
-        (shard.index, shard.count),
-        size,
+        bates_results=FORMAT,
+        version=__version__,
+        command=job.command,
+        fingerprint=job.fingerprint,
+        seed=seed,
+        greeks=job.greeks,
+        rows=job.size,
+        shard=(shard.index, shard.count),
+        shard_rows=sum(len(task.places) for task in tasks),
     )
     if old:
         _check_header(path, old, new.fingerprint, shard)

@@ -48,7 +48,8 @@ class RowStore:
 
 class _InOrder(Sequence[Result]):
     def __init__(self, store: RowStore, places: list[int]) -> None:
-        self._store, self._places = store, places
+        self._store = store
+        self._places = places
 
     def __len__(self) -> int:
         return len(self._places)

@@ -8,6 +8,7 @@ from typing import Any
 from scipy.optimize import brentq
 
 from bates_cli import limits
+from bates_cli.config.contract import SHORTEST_TIME
 from bates_cli.config.dates import same_day_remedy, year_fraction
 from bates_cli.config.model import Model
 from bates_cli.config.reading import validate
@@ -17,19 +18,24 @@ from bates_cli.files import Source
 from bates_cli.models.curve import Curve
 from bates_cli.models.implied import NoVolatility, implied_volatility
 from bates_cli.models.market import Market
-from bates_cli.tables import sheet as tables
+from bates_cli.tables import sheet as sheets
 from bates_cli.tables.cells import Unreadable
-from bates_cli.tables.sheet import Hints, Row, Sheet, missing
+from bates_cli.tables.header import Row, misspelling
+from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, Sheet, missing
 
 _NUMBERS = {
     **dict.fromkeys(("strike", "price", "bid", "ask", "forward", "spot")),
     "implied_vol": 5.0,
-    "rate": 0.5,
+    "rate": RATE_PERCENT_ABOVE,
     "weight": math.inf,
 }
 """The size above which each is taken to lack a % sign; None where a % sign makes no sense."""
 _COLUMNS = (*_NUMBERS, "maturity", "type", "style")
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # about a screenful of messages
+_SAME_SPOT = 1e-6  # relative: allows for a sheet that rounds the spot
+# The search for a forward's yield keeps to what a config accepts, and to a growth of e^±10 by maturity.
+_LARGEST_YIELD = 100
+_LARGEST_LOG_GROWTH = 10
 
 
 @dataclass(frozen=True)
@@ -53,36 +59,50 @@ class Quotes:
 
 
 def read(config: Config, source: Source, hints: Hints) -> Quotes:
-    sheet = tables.read(source, lambda key: key if key in _COLUMNS else None, hints, most_rows=limits.QUOTES)
+    sheet = sheets.read(source, lambda key: key if key in _COLUMNS else None, hints, most_rows=limits.QUOTES)
     _check_columns(sheet)
     sheet.settle([*_NUMBERS, "maturity"], ["maturity"])
-    rows, left_out, problems = {}, {}, []
-    for row in sheet.rows:
-        if len(row.cells) + sum(map(bool, row.extra.values())) == 1 or not row.cells:
-            left_out[row.line] = "it is a note, and not a quote"
-            continue
-        try:
-            rows[row.line] = _values(sheet, row, config.model)
-        except Unreadable as error:
-            problems.append(f"line {row.line}: {error}")
-    if problems:
-        more = [f"and {len(problems) - _MOST_LISTED} more lines"] * (len(problems) > _MOST_LISTED)
-        raise InputError(*problems[:_MOST_LISTED], *more)
-
+    rows, left_out = _rows(sheet, config.model)
     config = _with_curves(config, rows)
-    market, used = Market.from_config(config.model), []
+    market = Market.from_config(config.model)
+    used = []
     for line, values in rows.items():
         try:
             used.append(_quote(line, values, market, config.model))
         except NoVolatility as reason:
             left_out[line] = f"no implied volatility: {reason}"
-    unused = [f"these columns are not used: {', '.join(sheet.extra_columns)}"] * bool(sheet.extra_columns)
-    empty = [
-        f"the {name} column is empty, so the config's curves are used"
-        for name in ("rate", "forward")
-        if name in sheet.columns and not any(name in values for values in rows.values())
-    ]
-    return Quotes(config, used, dict(sorted(left_out.items())), sheet.notes + unused + empty)
+    return Quotes(config, used, dict(sorted(left_out.items())), _notes(sheet, rows))
+
+
+def _rows(sheet: Sheet, model: Model) -> tuple[dict[int, dict[str, Any]], dict[int, str]]:
+    """Each quote's values by its line, and why each other line is left out."""
+    rows = {}
+    left_out = {}
+    problems = []
+    for row in sheet.rows:
+        filled = [*row.cells, *(name for name, text in row.extra.items() if text)]
+        if len(filled) == 1 or not row.cells:
+            left_out[row.line] = "it is a note, and not a quote"
+            continue
+        try:
+            rows[row.line] = _values(sheet, row, model)
+        except Unreadable as error:
+            problems.append(f"line {row.line}: {error}")
+    if len(problems) > _MOST_LISTED:
+        raise InputError(*problems[:_MOST_LISTED], f"and {len(problems) - _MOST_LISTED} more lines")
+    if problems:
+        raise InputError(*problems)
+    return rows, left_out
+
+
+def _notes(sheet: Sheet, rows: dict[int, dict[str, Any]]) -> list[str]:
+    notes = list(sheet.notes)
+    if sheet.extra_columns:
+        notes.append(f"these columns are not used: {', '.join(sheet.extra_columns)}")
+    for name in ("rate", "forward"):
+        if name in sheet.columns and not any(name in values for values in rows.values()):
+            notes.append(f"the {name} column is empty, so the config's curves are used")
+    return notes
 
 
 def _check_columns(sheet: Sheet) -> None:
@@ -90,7 +110,7 @@ def _check_columns(sheet: Sheet) -> None:
     problems = [
         f'the column "{header}" looks like {name}; name it so, or give it a name unlike that'
         for header in sheet.extra_columns
-        if (name := tables.misspelling(header, set(_COLUMNS) - columns))
+        if (name := misspelling(header, set(_COLUMNS) - columns))
     ]
     problems += [f"has no {name} column; add it" for name in ("strike", "maturity") if name not in columns]
     if "implied_vol" not in columns:
@@ -112,38 +132,50 @@ def _values(sheet: Sheet, row: Row, model: Model) -> dict[str, Any]:
         name: sheet.number(row, name, size) for name, size in _NUMBERS.items() if not missing(row, name)
     }
     values |= {name: sheet.word(row, name) for name in ("type", "style") if not missing(row, name)}
-    values["expiry"] = values["maturity"] = expiry = sheet.time(row, "maturity")
+    values["expiry"] = sheet.time(row, "maturity")
+    values["maturity"] = _years_to(values["expiry"], row.line, model)
+    _check_values(values, row.line, model)
+    return values
+
+
+def _years_to(expiry: date | float, line: int, model: Model) -> float:
     if isinstance(expiry, date):
         if model.valuation_date is None:
             raise InputError(
-                f"line {row.line}: the maturity is a date, so the config needs model.valuation_date; add it"
+                f"line {line}: the maturity is a date, so the config needs model.valuation_date; add it"
             )
         try:
-            values["maturity"] = year_fraction(model.valuation_date, expiry, model.day_count)
+            years = year_fraction(model.valuation_date, expiry, model.day_count)
         except ValueError as error:
             raise Unreadable(f"maturity = {expiry}: {error}") from None
-    if not 1e-9 <= values["maturity"] <= limits.MATURITY:
-        when = "not after" if values["maturity"] < 1 else "too long after"
-        remedy = isinstance(expiry, date) and same_day_remedy(model.valuation_date, expiry)
+    else:
+        years = expiry
+    if not SHORTEST_TIME <= years <= limits.MATURITY:
+        when = "not after" if years < SHORTEST_TIME else "too long after"
+        remedy = same_day_remedy(model.valuation_date, expiry) if isinstance(expiry, date) else None
         raise Unreadable(
             f"maturity = {expiry} is {when} the valuation date; {remedy or 'correct it'}, or remove the line"
         )
+    return years
+
+
+def _check_values(values: dict[str, Any], line: int, model: Model) -> None:
     if values.get("style", "european") != "european":
         raise Unreadable(
             f"style is {values['style']}, and the premium for early exercise would pass for volatility; "
             "give European quotes, or implied volatilities with that premium taken out"
         )
+    smallest, largest = limits.AMOUNTS
     for name in ("strike", "forward"):
-        if not limits.AMOUNTS[0] <= values.get(name, 1) <= limits.AMOUNTS[1]:
+        if name in values and not smallest <= values[name] <= largest:
             raise Unreadable(f"{name} = {values[name]:g} should be a positive amount")
     if values.get("weight", 1) < 0:
         raise Unreadable(f"weight = {values['weight']:g} should be 0 or more")
-    if not math.isclose(values.get("spot", model.spot[0]), model.spot[0], rel_tol=1e-6):
+    if not math.isclose(values.get("spot", model.spot[0]), model.spot[0], rel_tol=_SAME_SPOT):
         raise InputError(
-            f"line {row.line}: spot = {values['spot']:g}, but model.spot = {model.spot[0]:g}; "
+            f"line {line}: spot = {values['spot']:g}, but model.spot = {model.spot[0]:g}; "
             f"pass --set model.spot={values['spot']}, or remove the column"
         )
-    return values
 
 
 def _pillars(rows: dict[int, dict[str, Any]], name: str) -> list[dict[str, Any]]:
@@ -180,17 +212,18 @@ def _with_curves(config: Config, rows: dict[int, dict[str, Any]]) -> Config:
 
 def _yields(model: Model, pillars: list[dict[str, Any]]) -> list[float]:
     """The zero yields that, with any cash dividends, give each forward."""
-    market, times, zeros = Market.from_config(model), tuple(p["maturity"] for p in pillars), list[float]()
+    market = Market.from_config(model)
+    times = tuple(pillar["maturity"] for pillar in pillars)
+    zeros: list[float] = []
 
     def gap(zero: float, forward: float) -> float:
-        time, curve = times[len(zeros)], Curve(times[: len(zeros) + 1], (*zeros, zero))
-        return (
-            float(replace(market, yields=curve).forward(model.spot[0], time, model.dividends_until(time)))
-            - forward
-        )
+        """The model's forward less the quoted one, with `zero` at the next pillar."""
+        time = times[len(zeros)]
+        trial = replace(market, yields=Curve(times[: len(zeros) + 1], (*zeros, zero)))
+        return float(trial.forward(model.spot[0], time, model.dividends_until(time))) - forward
 
     for pillar in pillars:
-        widest = min(100, 10 / pillar["maturity"])
+        widest = min(_LARGEST_YIELD, _LARGEST_LOG_GROWTH / pillar["maturity"])
         try:
             zeros.append(brentq(gap, -widest, widest, args=(pillar["forward"],), xtol=1e-15))
         except ValueError:
@@ -207,7 +240,8 @@ def _quote(line: int, values: dict[str, Any], market: Market, model: Model) -> Q
     if not 0 < forward < math.inf:
         raise InputError(f"line {line}: the config's rates and dividends leave no forward here; correct them")
     if "implied_vol" in values:
-        if not (volatility := values["implied_vol"]) > 0:
+        volatility = values["implied_vol"]
+        if not volatility > 0:
             raise NoVolatility(f"implied_vol = {volatility:g} is not positive")
     else:
         price = values["price"] if "price" in values else _mid(values)

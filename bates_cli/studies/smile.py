@@ -34,22 +34,20 @@ def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
 def _implied(row: SmileRow, market: Market, dividends: Dividends) -> SmileRow:
     if row.price is None:
         return row
-    forward, discount = (
-        float(market.forward(row.spot, row.maturity, dividends)),
-        float(market.rates.discount(row.maturity)),
-    )
+    forward = float(market.forward(row.spot, row.maturity, dividends))
+    discount = float(market.rates.discount(row.maturity))
 
     def volatility(price: float) -> float:
         return implied_volatility(price / discount, forward, row.strike, row.maturity, row.type == "call")
 
-    def edge(price: float) -> float | None:
+    def volatility_or_none(price: float) -> float | None:
         try:
             return volatility(price)
         except NoVolatility:
             return None
 
     try:
-        row = replace(row, implied_vol=volatility(row.price or 0))
+        row = replace(row, implied_vol=volatility(row.price))
     except NoVolatility as reason:
         remedy = "use a finer method, or the out-of-the-money type"
         return replace(row, warnings=(*row.warnings, f"no implied volatility: {reason}; {remedy}"))
@@ -57,10 +55,14 @@ def _implied(row: SmileRow, market: Market, dividends: Dividends) -> SmileRow:
     error = row.error_estimate if row.ci_high is None else row.ci_high - row.price
     if error is None:
         return row
-    row = replace(row, implied_vol_low=edge(row.price - error), implied_vol_high=edge(row.price + error))
+    row = replace(
+        row,
+        implied_vol_low=volatility_or_none(row.price - error),
+        implied_vol_high=volatility_or_none(row.price + error),
+    )
     if row.implied_vol_low is None or row.implied_vol_high is None:
-        doubt = (
+        warning = (
             "the price's error reaches a no-arbitrage bound, so its volatility is unsure; use a finer method"
         )
-        return replace(row, warnings=(*row.warnings, doubt))
+        return replace(row, warnings=(*row.warnings, warning))
     return row

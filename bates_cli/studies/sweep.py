@@ -20,7 +20,7 @@ from bates_cli.result import Result, SweepRow
 from bates_cli.runtime import Runtime
 
 _ROUNDING = 1e-11  # per unit of spot or strike: what thousands of FFTs leave behind
-_STANDARD_ERRORS = 3
+_STANDARD_ERRORS = 3  # a change within this many may be sampling error alone
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def sweep(config: Config, runtime: Runtime | None = None, jobs: int = 1) -> list
     A cell is one solve for each maturity. Raises `InputError` before any work; a cell that an engine cannot
     take gives failed rows.
     """
-    rows: Sequence[Any] = running.run(job(config), running.Placement(jobs), runtime or Runtime())
+    rows: Sequence[Any] = running.run(job(config), running.Placement(processes=jobs), runtime or Runtime())
     return with_convergence(rows)
 
 
@@ -50,21 +50,27 @@ def job(config: Config) -> Job:
         if not reason:
             dispatch.plan(cell.config)
 
-    places: list[list[int]] = [[] for _ in cells]
-    order = sorted((option, i) for i, cell in enumerate(cells) for option in range(cell.config.options))
-    for place, (_, i) in enumerate(order):
-        places[i].append(place)
-    finish = partial(_rows, {})
+    cf_rows: dict[str, list[Result]] = {}  # shared, so that CF prices each model and contract once
     tasks = [
-        Task(rows, Work(cell.config), partial(finish, cell)) for rows, cell in zip(places, cells, strict=True)
+        Task(places, Work(cell.config), partial(_rows, cf_rows, cell))
+        for places, cell in zip(_places(cells), cells, strict=True)
     ]
     document = config.model_copy(update={"calibration": None}).document()
     keys = iter(config.sweep or ())  # their order is the rows'
     return Job("sweep", fingerprint("sweep", False, document, keys), tasks)
 
 
-def _rows(exact: dict[str, list[Result]], cell: _Cell, results: list[Result]) -> list[SweepRow]:
-    references = [row.price for row in _exact_prices(cell.config, exact)] or [None] * len(results)
+def _places(cells: list[_Cell]) -> list[list[int]]:
+    """Where each cell's rows stand in the output, which runs through the cells for one option at a time."""
+    places: list[list[int]] = [[] for _ in cells]
+    order = sorted((option, i) for i, cell in enumerate(cells) for option in range(cell.config.option_count))
+    for place, (_, i) in enumerate(order):
+        places[i].append(place)
+    return places
+
+
+def _rows(cf_rows: dict[str, list[Result]], cell: _Cell, results: list[Result]) -> list[SweepRow]:
+    references = [row.price for row in _exact_prices(cell.config, cf_rows)] or [None] * len(results)
     values = json.loads(json.dumps(cell.values, default=str))  # as a results file gives them back
     return [
         SweepRow(
@@ -88,7 +94,8 @@ def with_convergence(rows: Sequence[SweepRow]) -> list[SweepRow]:
     return [_with_convergence(row, series[key]) for key, row in zip(keys, rows, strict=True)]
 
 
-def _cells(config: Config) -> Iterator[_Cell]:
+def _grids(config: Config) -> list[dict[str, tuple[Any, ...]]]:
+    """For each method, the swept keys that apply to it, with their values."""
     if not config.sweep:
         raise InputError("sweep: nothing to sweep; add a [sweep] table, or pass --steps, --dy or --paths")
     grids = [
@@ -106,7 +113,7 @@ def _cells(config: Config) -> Iterator[_Cell]:
         if not any(key in grid for grid in grids)
     ]
     count = sum(math.prod(map(len, grid.values())) for grid in grids)
-    rows = count * config.options
+    rows = count * config.option_count
     if count > limits.SWEEP_CELLS or rows > limits.ROWS:
         problems.append(
             f"sweep: {count:,} cells and {rows:,} rows; the limits are {limits.SWEEP_CELLS:,} "
@@ -114,17 +121,18 @@ def _cells(config: Config) -> Iterator[_Cell]:
         )
     if problems:
         raise InputError(*problems)
+    return grids
 
-    for index, (method, grid) in enumerate(zip(config.method, grids, strict=True)):
+
+def _cells(config: Config) -> Iterator[_Cell]:
+    problems: list[str] = []
+    for index, (method, grid) in enumerate(zip(config.method, _grids(config), strict=True)):
         base = config.model_copy(update={"method": (method,), "sweep": None}).document()
         for combination in product(*grid.values()):
             values = dict(zip(grid, combination, strict=True))
+            overrides = {key if "." in key else f"method.{key}": value for key, value in values.items()}
             try:
-                yield _Cell(
-                    index,
-                    values,
-                    load(base, {k if "." in k else f"method.{k}": v for k, v in values.items()}),
-                )
+                yield _Cell(index, values, load(base, overrides))
             except InputError as error:
                 problems += error.within("sweep").problems
     if problems:
@@ -143,15 +151,11 @@ def _exact_prices(config: Config, known: dict[str, list[Result]]) -> list[Result
 def _with_convergence(row: SweepRow, along_steps: dict[int, SweepRow]) -> SweepRow:
     """The paper's ratio (P_{N/2} − P_{N/4}) / (P_N − P_{N/2}), and what follows from it."""
     steps = row.cell.get("steps", 1)
-    half, quarter = along_steps.get(steps // 2), along_steps.get(steps // 4)
-    if (
-        steps % 4
-        or not half
-        or not quarter
-        or row.price is None
-        or half.price is None
-        or quarter.price is None
-    ):
+    half = along_steps.get(steps // 2)
+    quarter = along_steps.get(steps // 4)
+    if steps % 4 != 0 or half is None or quarter is None:
+        return row
+    if row.price is None or half.price is None or quarter.price is None:
         return row
     change = row.price - half.price
     # The extrapolation takes the scheme's own order: the observed one is too noisy to divide by.

@@ -22,7 +22,7 @@ class Ambiguous(Unreadable):
     """The cell has two readings. It is the file's fault and not the row's."""
 
 
-class Fraction(float):
+class Percentage(float):
     """A spreadsheet's number that is shown as a percentage."""
 
 
@@ -64,6 +64,9 @@ _SHAPES = {  # by decimal mark; the digits before it may be grouped in threes, o
     for point, group in ((".", ","), (",", "."))
 }
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"’": "'"})
+_LONGEST_NUMBER = 400  # characters: more than the largest float takes when written in full
+_EXACT_WHOLE_NUMBERS = 1e15  # a spreadsheet keeps 15 digits
+_CENTURY = 2000  # of a year written with two digits
 
 
 def tidy(text: str) -> str:
@@ -77,23 +80,23 @@ def tidy(text: str) -> str:
 
 def _readings(text: str) -> tuple[dict[str, Decimal], bool]:
     """The number under each decimal mark that fits, and whether it has a % sign."""
-    text, sign = tidy(text), 1
+    text = tidy(text)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
     percent = text.endswith("%")
     text = _CURRENCY.sub("", text.removesuffix("%").strip())
     if text.endswith("-"):
         text = "-" + text[:-1]
-    if text[:1] in ("+", "-"):
-        text, sign = _CURRENCY.sub("", text[1:].strip()), -1 if text[0] == "-" else 1
-    text, found = text.lower(), {}
+    sign = -1 if text.startswith("-") else 1
+    if text.startswith(("+", "-")):
+        text = _CURRENCY.sub("", text[1:].strip())
+    text = text.lower()
+    huge_exponent = re.search(r"e.?\d{4}", text)
+    if len(text) >= _LONGEST_NUMBER or huge_exponent or not re.match(r"[.,]?\d", text):
+        return {}, percent
+    found = {}
     for point, shape in _SHAPES.items():
-        if (
-            len(text) < 400
-            and shape.fullmatch(text)
-            and re.match(r"[.,]?\d", text)
-            and not re.search(r"e.?\d{4}", text)
-        ):
+        if shape.fullmatch(text):
             digits = re.sub(rf"[^\de+\-{re.escape(point)}]", "", text)
             found[point] = sign * Decimal(digits.replace(",", "."))
     return found, percent
@@ -104,18 +107,23 @@ def decimal_marks(cells: Iterable[Cell]) -> set[str]:
     marks: set[str] = set()
     for text in {cell for cell in cells if isinstance(cell, str)}:
         if _PLAIN.fullmatch(text):
-            marks |= {"."} if "." in text else set()
-        elif len(readings := _readings(text)[0]) == 1:
-            marks |= set(readings)
+            if "." in text:
+                marks.add(".")
+        else:
+            readings, _ = _readings(text)
+            if len(readings) == 1:
+                marks.update(readings)
     return marks
 
 
 def number(cell: Cell, mark: str | None) -> tuple[float, bool]:
     """The value, and whether it was written as a percentage. `mark` settles 1,234 and 1.234."""
     if isinstance(cell, int | float):
-        value, percent = float(cell), isinstance(cell, Fraction)
+        value = float(cell)
+        percent = isinstance(cell, Percentage)
     elif isinstance(cell, str) and _PLAIN.fullmatch(cell) and mark != ",":
-        value, percent = float(cell), False
+        value = float(cell)
+        percent = False
     else:
         readings, percent = _readings(cell) if isinstance(cell, str) else ({}, False)
         if not readings:
@@ -152,26 +160,25 @@ def _days(text: str) -> dict[str, date]:
     found = {}
     for order in ("ymd", "dmy", "mdy"):
         year, month, day = (words[order.index(part)] for part in "ymd")
-        # A year leads only when it is written in full.
-        if (
-            year.isdecimal()
-            and day.isdecimal()
-            and len(day) < 3
-            and len(year) in ((4,) if order == "ymd" else (2, 4))
-        ):
+        year_lengths = (4,) if order == "ymd" else (2, 4)  # a year leads only when it is written in full
+        if year.isdecimal() and len(year) in year_lengths and day.isdecimal() and len(day) <= 2:
             with contextlib.suppress(ValueError, OverflowError):
-                found[order] = date(
-                    int(year) + 2000 * (len(year) == 2), _MONTH.get(month) or int(month), int(day)
-                )
+                full_year = _CENTURY + int(year) if len(year) == 2 else int(year)
+                found[order] = date(full_year, _MONTH.get(month) or int(month), int(day))
     return found
 
 
 def _split_clock(text: str) -> tuple[str, time | None]:
     text = tidy(text).lower()
-    if not (clock := _CLOCK.search(text)):
+    clock = _CLOCK.search(text)
+    if not clock:
         return text, None
     hour, minute, second, half, zone = clock.groups()
-    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    hours = int(hour)
+    if half == "am":
+        hours %= 12
+    elif half == "pm":
+        hours = hours % 12 + 12
     try:
         at = time.fromisoformat(
             f"{hours:02}:{minute}:{second or '00'}{(zone or '').replace('utc', 'z').upper()}"
@@ -183,7 +190,8 @@ def _split_clock(text: str) -> tuple[str, time | None]:
 
 def date_orders(cells: Iterable[Cell]) -> set[str]:
     """The orders of day and month that some all-figure date cannot be read without."""
-    texts = {_split_clock(cell)[0] for cell in set(cells) if isinstance(cell, str)}
+    split = (_split_clock(cell) for cell in set(cells) if isinstance(cell, str))
+    texts = {text for text, _ in split}
     readings = (_days(text) for text in texts if not re.search(r"[a-z]", text))
     return {order for found in readings if len(found) == 1 for order in found} - {"ymd"}
 
@@ -197,7 +205,8 @@ def day(cell: Cell, order: str | None) -> date | None:
     if not isinstance(cell, str):
         return cell if isinstance(cell, date) else None
     text, at = _split_clock(cell)
-    if not (found := _days(text)):
+    found = _days(text)
+    if not found:
         return None
     if len(set(found.values())) > 1 and order not in found:
         raise Ambiguous(
@@ -212,6 +221,6 @@ def text_of(cell: Cell) -> str:
     """A cell as text: a spreadsheet's 7.0 is 7."""
     if isinstance(cell, Uncalculated):
         raise cell.refusal()
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT_WHOLE_NUMBERS:
         return str(int(cell))
     return "" if cell is None else str(day(cell, None) if isinstance(cell, date) else cell)

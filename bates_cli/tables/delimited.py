@@ -25,9 +25,8 @@ from bates_cli.tables.header import (
 
 _DELIMITERS = ",;\t|"
 _HEAD_CHARACTERS = 200_000  # ample for the titles and header, and bounds the cost of trying each delimiter
-_LINE = re.compile(
-    r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n"
-)  # io.StringIO would copy the text, at 4 bytes a character
+# io.StringIO would copy the text, at 4 bytes a character.
+_LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,7 +90,9 @@ def _head(text: str, delimiter: str) -> list[Filled]:
 
 def _rows(records: Iterable[_Record], header: Header, header_width: int, most_rows: int) -> list[Row]:
     last_known = max(header.known.values())
-    rows, row_widths, all_widths = [], [], []
+    rows = []
+    row_widths = []
+    all_widths = []
     for record in records:
         all_widths.append(record.width)
         if len(all_widths) > most_rows:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from bates_cli.config.messages import shown
 from bates_cli.errors import InputError
@@ -25,6 +26,7 @@ _ALIASES = {
     "quantity": ("qty",),
 }
 _PERCENT = re.compile(r"[ _]*([(\[]\s*(in )?%\s*[)\]]|(in )?%|_pct)$")
+_LEAST_LIKENESS = 0.74  # by difflib's ratio: just admits one wrong letter in four, as "tipe" has
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +36,13 @@ class Row:
     """Those that are not empty."""
     extra: dict[str, str]
     problem: str | None
+
+
+class _Title(NamedTuple):
+    key: str
+    """In lower case with underscores, and with an alias replaced by the name that it stands for."""
+    percent: bool
+    """Whether it says that the column is in percent."""
 
 
 class Header:
@@ -46,8 +55,9 @@ class Header:
         """The index of each other column that has a title."""
         self.percent_columns: set[str] = set()
         for index, cell in self.titles.items():
-            key, percent = _key(cell)
-            if (name := naming(key)) in self.known:
+            key, percent = _title(cell)
+            name = naming(key)
+            if name in self.known:
                 other = titles[self.known[name]]
                 raise InputError(f"the columns {shown(other)} and {shown(cell)} both give {name}; remove one")
             if name:
@@ -64,7 +74,7 @@ class Header:
         if len(filled) == 1 and isinstance(first, str) and first.lstrip().startswith("#"):
             return not isinstance(first, ErrorValue)
         if all(filled.get(index) == title for index, title in self.titles.items()):
-            return sum(index < self.width for index in filled) == len(self.titles)
+            return sum(1 for index in filled if index < self.width) == len(self.titles)
         return not filled
 
     def row(self, line: int, filled: Filled, problem: str | None) -> Row:
@@ -84,7 +94,7 @@ class Table:
 
 
 def columns_named(row: Filled, naming: Naming) -> int:
-    return len({naming(_key(cell)[0]) for cell in row.values() if isinstance(cell, str)} - {None})
+    return len({naming(_title(cell).key) for cell in row.values() if isinstance(cell, str)} - {None})
 
 
 def most_columns_named(rows: Iterable[Filled], naming: Naming) -> int:
@@ -102,17 +112,18 @@ def too_many_rows(most_rows: int) -> InputError:
     return InputError(f"has more rows than the limit of {most_rows:,}; split the file")
 
 
-def _key(header: Cell) -> tuple[str, bool]:
+def _title(header: Cell) -> _Title:
     text = cells.tidy(str(header or "")).lower().strip('#*: "')
     bare = _PERCENT.sub("", text)
     key = re.sub(r"[\s/-]+", "_", bare)
-    return next((name for name, aliases in _ALIASES.items() if key in aliases), key), bare != text
+    key = next((name for name, aliases in _ALIASES.items() if key in aliases), key)
+    return _Title(key, percent=bare != text)
 
 
 def misspelling(header: str, names: Collection[str]) -> str | None:
     """The name that a header is probably meant to be."""
-    key = _key(header)[0]
+    key = _title(header).key
     # A name with a unit or a qualifier, such as "strike (EUR)", is not safely the name, nor safely another.
     stem = re.split(r"_?[(\[]", key)[0]
-    close = get_close_matches(_key(stem)[0], names, n=1, cutoff=0.74)
+    close = get_close_matches(_title(stem).key, names, n=1, cutoff=_LEAST_LIKENESS)
     return close[0] if close else None

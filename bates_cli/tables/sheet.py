@@ -9,10 +9,11 @@ from bates_cli.config.messages import shown
 from bates_cli.errors import InputError
 from bates_cli.files import Source, read_bytes
 from bates_cli.tables import cells, delimited
-from bates_cli.tables.cells import Ambiguous, Cell, ErrorValue, Uncalculated, Unreadable, text_of
-from bates_cli.tables.header import Naming, Row, misspelling
+from bates_cli.tables.cells import Ambiguous, Cell, ErrorValue, Uncalculated, Unreadable
+from bates_cli.tables.header import Naming, Row
 
-__all__ = ["Hints", "Naming", "Row", "Sheet", "missing", "misspelling", "read", "text_of"]
+RATE_PERCENT_ABOVE = 0.5
+"""A rate or yield larger than this probably lacks a % sign."""
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
@@ -91,27 +92,29 @@ class Sheet:
         cell = row.cells[name]
         if cell not in self._times:
             with _located(row, name):
-                found: date | float | None = cells.day(cell, self._order)
-                if found is None:
-                    try:
-                        found, percent = cells.number(cell, self._marks[name])
-                    except Ambiguous:
-                        raise
-                    except Unreadable:
-                        found, percent = 0.0, True
-                    if percent or found > limits.MATURITY:
-                        raise Unreadable(
-                            "is not a date or a number of years; write it like 2027-03-19 or 0.25"
-                        )
-            self._times[cell] = found
+                self._times[cell] = cells.day(cell, self._order) or _years(cell, self._marks[name])
         return self._times[cell]
 
     def word(self, row: Row, name: str) -> str:
         words = _WORDS[name]
         with _located(row, name):
-            if (word := cells.tidy(str(row.cells[name])).lower()) not in words:
+            word = cells.tidy(str(row.cells[name])).lower()
+            if word not in words:
                 raise Unreadable(f"should be {' or '.join(dict.fromkeys(words.values()))}")
         return words[word]
+
+
+def _years(cell: Cell, mark: str | None) -> float:
+    problem = "is not a date or a number of years; write it like 2027-03-19 or 0.25"
+    try:
+        years, percent = cells.number(cell, mark)
+    except Ambiguous:
+        raise
+    except Unreadable:
+        raise Unreadable(problem) from None
+    if percent or years > limits.MATURITY:
+        raise Unreadable(problem)
+    return years
 
 
 def missing(row: Row, name: str) -> bool:
@@ -123,7 +126,8 @@ class _located:
     """Puts the cell in the message. An ambiguous or uncalculated cell stops the run; others fail a row."""
 
     def __init__(self, row: Row, name: str) -> None:
-        self.row, self.name = row, name
+        self.row = row
+        self.name = name
 
     def __enter__(self) -> None:
         cell = self.row.cells[self.name]
@@ -146,7 +150,7 @@ def read(source: Source, naming: Naming, hints: Hints, most_rows: int = limits.P
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or password-protected Excel file; save it as .xlsx or CSV")
     if data.startswith(_ZIP):
-        from bates_cli.tables.xlsx.table import read_table  # loads openpyxl, which text does not need
+        from bates_cli.tables.xlsx.reading import read_table  # loads openpyxl, which text does not need
 
         table = read_table(data, naming, hints.sheet, most_rows)
     else:
@@ -155,11 +159,11 @@ def read(source: Source, naming: Naming, hints: Hints, most_rows: int = limits.P
         table = delimited.read_table(text, guessed, naming, most_rows)
     header = table.header
     return Sheet(
-        list(header.known),
-        list(header.extra),
-        table.rows,
-        header.percent_columns,
-        table.notes,
-        hints,
-        table.delimiter,
+        columns=list(header.known),
+        extra_columns=list(header.extra),
+        rows=table.rows,
+        percent_columns=header.percent_columns,
+        notes=table.notes,
+        hints=hints,
+        delimiter=table.delimiter,
     )

@@ -8,9 +8,9 @@ import pytest
 
 import bates_cli
 from bates_cli import limits
-from bates_cli.books import pricing as study
+from bates_cli.books import pricing
 from bates_cli.books.totals import totals
-from bates_cli.runtime import Runtime, granted_cpus
+from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 from tests.cases import BASE, ROOT, document, prices
 from tests.cli.running import bates
@@ -53,7 +53,9 @@ def test_positions_share_a_solve_unless_a_dividend_or_distance_parts_them(book):
         (BASE, [[0, 1, 2], [3]]),
         (document(dividends=[{"time": 0.1, "amount": 1.0}]), [[0, 2], [1], [3]]),
     ):
-        assert [task.rows for task in study.job(bates_cli.load(raw), path, False, Hints()).tasks] == groups
+        assert [
+            task.places for task in pricing.job(bates_cli.load(raw), path, False, Hints()).tasks
+        ] == groups
 
 
 def test_a_bermudan_config_serves_the_other_styles(book):
@@ -143,7 +145,7 @@ def test_everyday_columns_are_carried_and_a_total_row_is_no_position(book):
 def test_a_full_total_row_fails_and_an_empty_strike_is_noted(book):
     path = book("id,strike,quantity\na,100,2\nb,,3\nTotal,100,5\n")
     assert "looks like a total" in priced(path)[2].error
-    assert "strike is empty on line 3" in study.job(bates_cli.load(BASE), path, False, Hints()).notes[0]
+    assert "strike is empty on line 3" in pricing.job(bates_cli.load(BASE), path, False, Hints()).notes[0]
 
 
 def test_ids_stay_text(book):
@@ -172,8 +174,3 @@ def test_the_example_with_greeks_and_a_partial_total(book):
         sum(row["greeks"]["delta"] * row["quantity"] for row in content["results"][:-1])
     )
     assert "partial: 5 of 6" in bates("batch", config, path).stdout
-
-
-def test_the_schedulers_grant_is_respected(monkeypatch):
-    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
-    assert granted_cpus() == Runtime().threads == 1

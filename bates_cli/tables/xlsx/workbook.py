@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
-from bates_cli.tables.cells import Cell, Fraction
+from bates_cli.tables.cells import Cell, Percentage
 from bates_cli.tables.xlsx.package import Package, flag, local
 
 _XLSXWRITER_CALC_ID = "124519"
@@ -72,7 +72,7 @@ class Workbook:
         shown = self._styles.get(style, _Shown.NUMBER)
         if shown in (_Shown.DATE, _Shown.DURATION):
             return from_excel(number, self._epoch, timedelta=shown is _Shown.DURATION)
-        return Fraction(number) if shown is _Shown.PERCENTAGE else number
+        return Percentage(number) if shown is _Shown.PERCENTAGE else number
 
 
 def plain_text(string: Element) -> str:

@@ -23,10 +23,12 @@ def address(line: int, column: int) -> str:
     return f"{get_column_letter(column + 1)}{line}"
 
 
-def _position(name: str) -> tuple[int, int]:
-    if not (match := _ADDRESS.fullmatch(name)):
+def _line_and_column(name: str) -> tuple[int, int]:
+    match = _ADDRESS.fullmatch(name)
+    if not match:
         raise ValueError(f"{name!r} is not a cell's name")
-    return int(match[2]), column_index_from_string(match[1]) - 1
+    letters, digits = match.groups()
+    return int(digits), column_index_from_string(letters) - 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +39,7 @@ class _Area:
     @classmethod
     def named(cls, name: str) -> "_Area":
         """From a name such as B2:C9."""
-        corners = [_position(corner) for corner in name.split(":")]
+        corners = [_line_and_column(corner) for corner in name.split(":")]
         lines, columns = zip(*corners, strict=True)
         return cls(range(min(lines), max(lines) + 1), range(min(columns), max(columns) + 1))
 
@@ -56,10 +58,10 @@ class Worksheet:
         return {line: self.rows[line] for line in range(limits.TITLE_LINES + 1) if line in self.rows}
 
 
-def read_head(book: Workbook, name: str) -> dict[int, dict[int, Cell]]:
+def read_head(workbook: Workbook, name: str) -> dict[int, dict[int, Cell]]:
     """A sheet's leading rows, without reading the rest."""
-    reader = _Reader(book)
-    for section, element in book.package.elements(book.sheets[name], 2):
+    reader = _Reader(workbook)
+    for section, element in workbook.package.elements(workbook.sheets[name], 2):
         if section == "sheetData":
             reader.add_row(element)
             if reader.line >= limits.TITLE_LINES:
@@ -67,11 +69,11 @@ def read_head(book: Workbook, name: str) -> dict[int, dict[int, Cell]]:
     return reader.sheet.head()
 
 
-def read(book: Workbook, name: str, most_rows: int) -> Worksheet:
-    reader = _Reader(book)
+def read(workbook: Workbook, name: str, most_rows: int) -> Worksheet:
+    reader = _Reader(workbook)
     sheet = reader.sheet
     merges = []
-    for section, element in book.package.elements(book.sheets[name], 2):
+    for section, element in workbook.package.elements(workbook.sheets[name], 2):
         if section == "sheetData":
             reader.add_row(element)
             if len(sheet.rows) > most_rows + limits.TITLE_LINES:
@@ -81,7 +83,7 @@ def read(book: Workbook, name: str, most_rows: int) -> Worksheet:
         elif section == "cols" and _out_of_sight(element, "width", _LEAST_WIDTH):
             first = int(element.get("min", 1))
             sheet.hidden_columns.append(range(first - 1, int(element.get("max", first))))
-    _mark_arrays(sheet, reader.arrays, book.placeholders)
+    _mark_arrays(sheet, reader.arrays, workbook.placeholders)
     _fill_merges(sheet, merges)
     return sheet
 
@@ -89,8 +91,8 @@ def read(book: Workbook, name: str, most_rows: int) -> Worksheet:
 class _Reader:
     """Gathers a sheet's rows. A row or a cell that does not say where it is follows the one before."""
 
-    def __init__(self, book: Workbook) -> None:
-        self.book = book
+    def __init__(self, workbook: Workbook) -> None:
+        self.workbook = workbook
         self.sheet = Worksheet()
         self.line = 0
         self.arrays: list[_Area] = []
@@ -104,8 +106,12 @@ class _Reader:
             if local(cell.tag) != "c":
                 continue
             name = cell.get("r")
-            self.line, column = _position(name) if name else (self.line, column + 1)
-            if len(cell) and (value := self._value(cell, column)) is not None:
+            if name:
+                self.line, column = _line_and_column(name)
+            else:
+                column += 1
+            value = self._value(cell, column) if len(cell) else None
+            if value is not None:
                 self.sheet.rows.setdefault(self.line, {})[column] = value
         if hidden and self.line in self.sheet.rows:
             self.sheet.hidden_lines.add(self.line)
@@ -117,19 +123,21 @@ class _Reader:
             text = plain_text(parts["is"])
         elif "v" in parts:
             text = parts["v"].text or ""
-        if (formula := parts.get("f")) is not None:
-            if formula.get("t") in ("array", "dataTable") and ":" in (area := formula.get("ref", "")):
+        formula = parts.get("f")
+        if formula is not None:
+            area = formula.get("ref", "")
+            if formula.get("t") in ("array", "dataTable") and ":" in area:
                 self.arrays.append(_Area.named(area))
             if not self._is_result(cell, text):
                 return Uncalculated(address(self.line, column))
-            if self.book.stale:
+            if self.workbook.stale:
                 self.sheet.stale.append((self.line, column))
         if not text or text.isspace():
             return None
         if cell.get("t") == "e":
             return ErrorValue(text, address(self.line, column))
         try:
-            return text if "is" in parts else self.book.value(cell, text)
+            return text if "is" in parts else self.workbook.value(cell, text)
         except (ValueError, IndexError, OverflowError):  # such as a date past the year 9999
             return ErrorValue("#VALUE!", address(self.line, column))
 
@@ -138,9 +146,9 @@ class _Reader:
         if text is None:
             return False
         if not text.strip():  # a spreadsheet marks an empty result as a string
-            return cell.get("t") in ("str", "inlineStr") and not self.book.placeholders
+            return cell.get("t") in ("str", "inlineStr") and not self.workbook.placeholders
         is_zero = cell.get("t") != "s" and text.strip() in ("0", "0.0")
-        return not (is_zero and self.book.placeholders)
+        return not (is_zero and self.workbook.placeholders)
 
 
 def _out_of_sight(element: Element, size: str, least: float) -> bool:

@@ -9,9 +9,9 @@ from datetime import datetime
 import pytest
 
 from bates_cli import InputError, limits
-from bates_cli.books import positions as book
+from bates_cli.books.positions import read_book
 from bates_cli.tables import sheet as tables
-from bates_cli.tables.cells import Fraction, Unreadable
+from bates_cli.tables.cells import Percentage, Unreadable, text_of
 from bates_cli.tables.sheet import Hints
 
 USUAL = (
@@ -145,7 +145,7 @@ def test_an_array_formula_answers_for_its_whole_area(read, first, rest):
 def test_an_uncalculated_id_or_title_is_refused(read):
     sheet = read(grid(HEADER, row(ZERO, 100, 1)), settings=LIBRARY)
     with pytest.raises(InputError, match="cell A2 is a formula"):
-        tables.text_of(sheet.rows[0].cells["id"])
+        text_of(sheet.rows[0].cells["id"])
     with pytest.raises(InputError, match="cell C1 is a formula"):
         read(grid(row("id", "strike", ZERO), row("A", 100, 1)), settings=LIBRARY)
     with pytest.raises(InputError, match="cell A1 is a formula"):
@@ -181,7 +181,7 @@ def test_every_spelling_of_the_xml_reads_alike(read, namespaces, prefixed):
     sheet = read(content, namespaces=namespaces, prefixed=prefixed)
     common = {"strike": datetime(2027, 3, 19), "quantity": 0.2}
     assert [(each.line, each.cells) for each in sheet.rows] == [(2, {"id": "A-1", **common}), (7, common)]
-    assert isinstance(sheet.rows[0].cells["quantity"], Fraction)
+    assert isinstance(sheet.rows[0].cells["quantity"], Percentage)
 
 
 def test_dates_may_count_from_1904(read):
@@ -236,7 +236,7 @@ def test_too_many_rows_are_refused(read):
     ],
 )
 def test_memory_follows_the_cells_that_have_values(read, monkeypatch, corner, merges, notes):
-    importlib.import_module("bates_cli.tables.xlsx.table")  # before the limit is changed, or memory counted
+    importlib.import_module("bates_cli.tables.xlsx.reading")  # before the limit is changed, or memory counted
     monkeypatch.setattr(limits, "TABLE_BYTES", 2**16)  # reading a file reserves this much
     rows = HEADER, row("A", 100, 5), row(corner, attributes='r="1048576"')
     content = grid(*rows, before='<dimension ref="A1:XFD1048576"/>', merges=merges)
@@ -252,6 +252,6 @@ def test_memory_follows_the_cells_that_have_values(read, monkeypatch, corner, me
 
 def test_a_books_total_row_may_hold_an_uncalculated_sum(tmp_path):
     content = grid(HEADER, row("A", 100, 5, attributes='hidden="1"'), row("Total", None, ZERO))
-    found = book.read(save(tmp_path / "book.xlsx", content, settings=LIBRARY), Hints())
+    found = read_book(save(tmp_path / "book.xlsx", content, settings=LIBRARY), Hints())
     assert [each.quantity for each in found.positions] == [5]
     assert found.notes[0].startswith("line 2 is hidden")

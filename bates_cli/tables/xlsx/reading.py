@@ -1,7 +1,6 @@
 """The table in a workbook, with warnings of what a person who opens the workbook would not see."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
 
 from openpyxl.utils.cell import get_column_letter
 
@@ -29,12 +28,14 @@ _MOST_LISTED = 10  # keeps a warning to about a line
 def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> Table:
     notes: list[str] = []
     with reporting_damage():
-        book = Workbook(data)
+        workbook = Workbook(data)
         if sheet_name is None:
-            sheet_name, notes = _choose_sheet(book, naming)
-        elif sheet_name not in book.sheets:
-            raise InputError(f"has no sheet {sheet_name}; its visible sheets are {', '.join(book.sheets)}")
-        sheet = worksheet.read(book, sheet_name, most_rows)
+            sheet_name, notes = _choose_sheet(workbook, naming)
+        elif sheet_name not in workbook.sheets:
+            raise InputError(
+                f"has no sheet {sheet_name}; its visible sheets are {', '.join(workbook.sheets)}"
+            )
+        sheet = worksheet.read(workbook, sheet_name, most_rows)
 
     top, header = _header(sheet, naming)
     lines = sorted(line for line in sheet.rows if line > top)
@@ -46,13 +47,14 @@ def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: i
     return Table(header, body.rows, notes + _sheet_notes(sheet, header, body.rows) + body.notes())
 
 
-def _choose_sheet(book: Workbook, naming: Naming) -> tuple[str, list[str]]:
+def _choose_sheet(workbook: Workbook, naming: Naming) -> tuple[str, list[str]]:
     """The name of the one sheet with a table, and a note for each sheet too damaged to tell."""
-    scores, damaged = {}, {}
-    for name in book.sheets:
+    scores = {}
+    damaged = {}
+    for name in workbook.sheets:
         try:
             with reporting_damage():
-                scores[name] = most_columns_named(worksheet.read_head(book, name).values(), naming)
+                scores[name] = most_columns_named(worksheet.read_head(workbook, name).values(), naming)
         except InputError as error:
             damaged[name] = error
     best = max(scores.values(), default=0)
@@ -60,10 +62,12 @@ def _choose_sheet(book: Workbook, naming: Naming) -> tuple[str, list[str]]:
         raise next(iter(damaged.values()))
     if not scores:
         raise InputError("has no visible worksheet; unhide the one with the table")
-    tables = [name for name, score in scores.items() if score >= min(best, _TABLE_COLUMNS)]
-    if best and len(tables) > 1:
-        raise InputError(f"has a table on each of the sheets {', '.join(tables)}; choose one with --sheet")
-    return tables[0], [f"the sheet {name} cannot be read, so {tables[0]} is used" for name in damaged]
+    candidates = [name for name, score in scores.items() if score >= min(best, _TABLE_COLUMNS)]
+    if best and len(candidates) > 1:
+        raise InputError(
+            f"has a table on each of the sheets {', '.join(candidates)}; choose one with --sheet"
+        )
+    return candidates[0], [f"the sheet {name} cannot be read, so {candidates[0]} is used" for name in damaged]
 
 
 def _header(sheet: Worksheet, naming: Naming) -> tuple[int, Header]:
@@ -146,9 +150,8 @@ def _sheet_notes(sheet: Worksheet, header: Header, rows: list[Row]) -> list[str]
     ]
     lines = {row.line for row in rows} if sheet.stale else set()
     columns = set(header.known.values())
-    if stale := [
-        address(line, column) for line, column in sheet.stale if line in lines and column in columns
-    ]:
+    stale = [address(line, column) for line, column in sheet.stale if line in lines and column in columns]
+    if stale:
         notes.append(
             f"the saved values of these formulas may be out of date: {_listed(stale)}; {RECALCULATE}"
         )
@@ -157,11 +160,13 @@ def _sheet_notes(sheet: Worksheet, header: Header, rows: list[Row]) -> list[str]
 
 def _runs(lines: list[int]) -> list[str]:
     """Ascending lines, with those that follow one another written like 4-9."""
-    runs = []
-    for _, pairs in groupby(enumerate(lines), key=lambda pair: pair[1] - pair[0]):
-        first, *rest = (line for _, line in pairs)
-        runs.append(f"{first}-{rest[-1]}" if rest else str(first))
-    return runs
+    runs: list[range] = []
+    for line in lines:
+        if runs and runs[-1].stop == line:
+            runs[-1] = range(runs[-1].start, line + 1)
+        else:
+            runs.append(range(line, line + 1))
+    return [f"{run.start}-{run.stop - 1}" if len(run) > 1 else str(run.start) for run in runs]
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from math import hypot
 from pathlib import Path
+from typing import NamedTuple
 
 import bates_cli
 
@@ -19,6 +20,30 @@ PRINTED_RATIOS = {
     400: (2.172836, 2.209762, 2.556021, 1.673541, 1.996332),
     800: (1.544849, 1.851932, 1.463712, 2.935697, 2.106880),
 }
+FINE_DY = 0.0025  # the summary reports grids this fine apart from the coarser ones
+QUICK_VALUES = 2  # how many of each swept list --quick runs
+# The solve whose time stands beside the paper's.
+TIMED_RHO = -0.5
+TIMED_SPOT = 100
+
+
+class Case(NamedTuple):
+    """One entry of an experiment's table."""
+
+    rho: float | None
+    spot: float
+    method: str
+    size: float | None
+    """Δy, or the number of paths."""
+
+
+class Printed(NamedTuple):
+    """A price as the paper prints it."""
+
+    experiment: str
+    case: Case
+    price: float
+    interval: float | None
 
 
 def markdown(title: str, header: str, lines: Iterable[Iterable[object]]) -> str:
@@ -35,18 +60,16 @@ def number(text: str) -> float | None:
     return float(text) if text else None
 
 
-def printed_prices() -> Iterator[tuple]:
-    """(experiment, rho, spot, method, size, price, interval), where size is Δy or the paths."""
+def printed_prices() -> Iterator[Printed]:
     for row in read(HERE.parent / "tests" / "data" / "paper_htfd.csv"):
         name = f"{row['experiment']}_{row['style']}".removeprefix("bates_")
         rho = None if row["experiment"] == "long" else float(row["rho_rate"] or row["rho"])
         for method, column in (("HTFDa", "steps_50"), ("HTFDb", "steps_100")):
-            yield name, rho, float(row["spot"]), method, float(row["dy"]), float(row[column]), None
+            case = Case(rho, float(row["spot"]), method, float(row["dy"]))
+            yield Printed(name, case, float(row[column]), None)
     for row in read(HERE / "printed_prices.csv"):
-        rho, spot, size, price, interval = (
-            number(row[key]) for key in ("rho", "spot", "size", "price", "interval")
-        )
-        yield row["experiment"], rho, spot, row["method"], size, price, interval
+        case = Case(number(row["rho"]), float(row["spot"]), row["method"], number(row["size"]))
+        yield Printed(row["experiment"], case, number(row["price"]), number(row["interval"]))
 
 
 def run(name: str, kept: int | None = None) -> list:
@@ -61,64 +84,64 @@ def run(name: str, kept: int | None = None) -> list:
 
 
 def our_prices(name: str, quick: bool) -> dict:
-    rows = run(name, 2 if quick else None)
+    rows = run(name, QUICK_VALUES if quick else None)
     if not quick and (CONFIGS / f"{name}_benchmark.toml").exists():
         rows += run(f"{name}_benchmark")
     found = {}
     for row in rows:
         cell = getattr(row, "cell", {})
         rho = next((value for key, value in cell.items() if key.endswith("rho")), None)
-        found[rho, row.spot, row.label, cell.get("dy", cell.get("paths"))] = row
+        found[Case(rho, row.spot, row.label, cell.get("dy", cell.get("paths")))] = row
     return found
 
 
 def price_tables(name: str, ours: dict) -> tuple[str, list[str]]:
     """An experiment's table, and its line of the summary."""
-    lines, gaps, overlaps = [], {"fine": [], "coarse": [], "benchmark": []}, []
-    finest = min(size for _, _, label, size in ours if label == "HTFDb")
-    for experiment, rho, spot, method, size, price, interval in printed_prices():
+    lines = []
+    gaps = {"fine": [], "coarse": [], "benchmark": []}
+    agreements = []
+    finest = min(case.size for case in ours if case.method == "HTFDb")
+    for printed in printed_prices():
+        case = printed.case
         # PSOR and MOL are other people's methods: they stand beside our finest HTFD.
-        key = (rho, spot, "HTFDb", finest) if method in ("PSOR", "MOL") else (rho, spot, method, size)
-        if experiment != name or key not in ours:
+        our_case = case._replace(method="HTFDb", size=finest) if case.method in ("PSOR", "MOL") else case
+        if printed.experiment != name or our_case not in ours:
             continue
-        row = ours[key]
-        gap, reach = row.price - price, row.ci_high and row.ci_high - row.price
-        printed = f"{price:g}" + (f" ± {interval:g}" if reach else "")
-        found = f"{row.price:.4f}" + (f" ± {reach:.2f}" if reach else "")
-        lines.append(
-            [
-                "" if rho is None else rho,
-                f"{spot:g}",
-                method,
-                f"{size:g}" if size else "",
-                printed,
-                found,
-                f"{gap:+.4f}",
-            ]
-        )
-        if method.startswith("HTFD"):
-            gaps["fine" if size <= 0.0025 else "coarse"].append(abs(gap))
-        elif size:
-            overlaps.append(abs(gap) <= hypot(interval, reach))
+        row = ours[our_case]
+        gap = abs(row.price - printed.price)
+        half_width = None if row.ci_high is None else row.ci_high - row.price
+        lines.append(price_line(printed, row.price, half_width))
+        if case.method.startswith("HTFD"):
+            gaps["fine" if case.size <= FINE_DY else "coarse"].append(gap)
+        elif case.size:
+            agreements.append(gap <= hypot(printed.interval, half_width))
         else:
-            gaps["benchmark"].append(abs(gap))
+            gaps["benchmark"].append(gap)
     largest = [f"{max(values):.1e}" if values else "not run" for values in gaps.values()]
     table = markdown(name, "ρ,S0,Method,Δy or paths,Paper,Ours,Difference", lines)
-    return table, [name, *largest, f"{sum(overlaps)} of {len(overlaps)}"]
+    return table, [name, *largest, f"{agreements.count(True)} of {len(agreements)}"]
+
+
+def price_line(printed: Printed, price: float, half_width: float | None) -> list[object]:
+    case = printed.case
+    return [
+        "" if case.rho is None else case.rho,
+        f"{case.spot:g}",
+        case.method,
+        f"{case.size:g}" if case.size else "",
+        f"{printed.price:g} ± {printed.interval:g}" if half_width else f"{printed.price:g}",
+        f"{price:.4f} ± {half_width:.2f}" if half_width else f"{price:.4f}",
+        f"{price - printed.price:+.4f}",
+    ]
 
 
 def timing_lines(name: str, ours: dict) -> Iterator[list[str]]:
     for row in read(HERE / "printed_seconds.csv"):
-        if row["experiment"] == name and (solve := ours.get((-0.5, 100, row["method"], number(row["size"])))):
-            seconds = solve.seconds * len(SPOTS)
-            yield [
-                name,
-                row["method"],
-                row["size"],
-                row["seconds"],
-                f"{seconds:.3f}",
-                f"{seconds - float(row['seconds']):+.3f}",
-            ]
+        case = Case(TIMED_RHO, TIMED_SPOT, row["method"], number(row["size"]))
+        if row["experiment"] == name and case in ours:
+            seconds = ours[case].seconds * len(SPOTS)
+            difference = seconds - float(row["seconds"])
+            yield [name, case.method, row["size"], row["seconds"], f"{seconds:.3f}", f"{difference:+.3f}"]
 
 
 def ratio_table() -> str:
