@@ -82,5 +82,5 @@ def test_an_unreachable_scheduler_is_refused_before_any_file_is_made(tmp_path, l
 
 def test_the_documented_commands_keep_every_listener_on_loopback():
     lines = (ROOT / "docs" / "clusters.md").read_text().splitlines()
-    commands = [line.split() for line in lines if line.startswith("    dask ")]
+    commands = [line.split() for line in lines if line.lstrip().startswith("dask ")]
     assert [command[-len(LOOPBACK) :] for command in commands] == [LOOPBACK, LOOPBACK]
