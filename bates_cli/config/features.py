@@ -6,7 +6,7 @@ Every key counts as a feature unless it is listed here. So a new key is refused 
 from bates_cli.config.root import Config
 
 Feature = str
-"""A dotted key that the config sets, or its style of exercise."""
+"""A dotted key that the config sets, or its type or style."""
 
 _PLAIN_KEYS = {
     "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count"},
@@ -20,6 +20,8 @@ def features(config: Config) -> dict[Feature, str]:
     style = config.contract.style
     if style != "european":
         found[str(style)] = f'style = "{style}"'
+    if config.contract.type not in ("call", "put"):
+        found[str(config.contract.type)] = f'type = "{config.contract.type}"'
     for name, table in (("model", config.model), ("contract", config.contract)):
         for key, field in type(table).model_fields.items():
             if key not in _PLAIN_KEYS[name] and getattr(table, key) != field.default:

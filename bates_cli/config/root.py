@@ -90,7 +90,7 @@ class Config(ConfigTable):
         return config
 
     @property
-    def option_count(self) -> int:
+    def options(self) -> int:
         return len(self.model.spot) * len(self.contract.strike) * len(self.contract.maturity)
 
     def document(self) -> dict[str, Any]:

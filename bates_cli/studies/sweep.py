@@ -63,7 +63,7 @@ def job(config: Config) -> Job:
 def _places(cells: list[_Cell]) -> list[list[int]]:
     """Where each cell's rows stand in the output, which runs through the cells for one option at a time."""
     places: list[list[int]] = [[] for _ in cells]
-    order = sorted((option, i) for i, cell in enumerate(cells) for option in range(cell.config.option_count))
+    order = sorted((option, i) for i, cell in enumerate(cells) for option in range(cell.config.options))
     for place, (_, i) in enumerate(order):
         places[i].append(place)
     return places
@@ -113,7 +113,7 @@ def _grids(config: Config) -> list[dict[str, tuple[Any, ...]]]:
         if not any(key in grid for grid in grids)
     ]
     count = sum(math.prod(map(len, grid.values())) for grid in grids)
-    rows = count * config.option_count
+    rows = count * config.options
     if count > limits.SWEEP_CELLS or rows > limits.ROWS:
         problems.append(
             f"sweep: {count:,} cells and {rows:,} rows; the limits are {limits.SWEEP_CELLS:,} "
