@@ -174,9 +174,10 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
     runtime.progress(1)
     if tolerance := solve.tolerance:
         estimates = [replace(e, error=e.error or missed(e.error_estimate or 0, tolerance)) for e in estimates]
+    estimates.reverse()  # each is dropped once it is a row, since one solve may serve a whole book
     priced = (
-        (_finite(estimate), _Terms(float(spot), options.maturity, float(strike)))
-        for estimate, spot, strike in zip(estimates, options.spots, options.strikes, strict=True)
+        (_finite(estimates.pop()), _Terms(float(spot), options.maturity, float(strike)))
+        for spot, strike in zip(options.spots, options.strikes, strict=True)
     )
     return _rows(config, solve.settings, priced, seconds)
 

@@ -1,6 +1,16 @@
-"""Seeded market-like options."""
+"""Seeded market-like options, and models fitted to real chains."""
+
+import json
+from functools import cache
+from pathlib import Path
 
 import numpy as np
+
+
+@cache
+def fitted_models() -> dict[str, dict]:
+    lines = (Path(__file__).parents[1] / "tests" / "data" / "fitted_models.jsonl").read_text().splitlines()
+    return {fit["id"]: fit["model"] for fit in map(json.loads, lines)}
 
 
 def market_like(number: int) -> dict:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli.config.root import Config
 from bates_cli.contracts import schedule
@@ -39,7 +40,7 @@ class OptionSet:
     def __len__(self) -> int:
         return self.spots.size
 
-    @property
+    @cached_property
     def moneyness(self) -> Floats:
         return np.log(self.spots / self.strikes)
 
@@ -51,10 +52,14 @@ class OptionSet:
         """What exercise today gives per unit, or 0 if the holder may not."""
         return self.payoff.per_unit(moneyness) if self.exercise.continuous else np.zeros_like(moneyness)
 
-    @property
+    @cached_property
     def floor(self) -> Floats:
         """What exercise today gives for each option, or 0 if the holder may not."""
         return self.units * self.unit_floor(self.moneyness)
+
+    def exercised(self, prices: Floats) -> NDArray[np.bool_]:
+        """Which of these prices are those of exercise today."""
+        return (prices > 0) & (prices <= self.floor)
 
     @cached_property
     def events(self) -> list[schedule.Event]:

@@ -53,6 +53,10 @@ class Payoff(ABC):
     def waiting_is_free(self, market: Market, maturity: float) -> bool:
         """Whether, cash dividends aside, exercise before maturity can never gain."""
 
+    @abstractmethod
+    def exercised_when_deep(self, market: Market, maturity: float) -> bool:
+        """Whether an exercise region, if there is one, always reaches to the deepest in the money."""
+
 
 @dataclass(frozen=True)
 class Vanilla(Payoff):
@@ -89,6 +93,11 @@ class Vanilla(Payoff):
         """It is if what exercise brings never earns, and what it gives up does."""
         received, given = (market.yields, market.rates) if self.sign > 0 else (market.rates, market.yields)
         return bool(received.forwards(maturity).max() <= 0 <= given.forwards(maturity).min())
+
+    def exercised_when_deep(self, market: Market, maturity: float) -> bool:
+        """It does unless what exercise brings can earn a negative rate."""
+        received = market.yields if self.sign > 0 else market.rates
+        return bool(received.forwards(maturity).min() >= 0) and not market.stochastic_rates
 
 
 CALL, PUT = Vanilla(1), Vanilla(-1)

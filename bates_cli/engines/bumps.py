@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.models.market import Market
@@ -97,10 +98,9 @@ def spread(market: Market, options: OptionSet) -> float:
 
 
 def named(
-    sums: Floats, market: Market, options: OptionSet, prices: Floats, errors: bool = False
+    sums: Floats, market: Market, options: OptionSet, exercised: NDArray[np.bool_], errors: bool = False
 ) -> list[dict[str, float]]:
     """Each option's Greeks, or their errors. Where exercise is immediate, they are the payoff's."""
-    exercised = (prices > 0) & (prices <= options.floor)
     sums = np.where(exercised, 0, sums)
     delta = sums[DELTA] / options.spots
     if not errors:

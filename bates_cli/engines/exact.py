@@ -16,10 +16,10 @@ def european(market: Market, options: OptionSet, tolerance: float = CHECK_TOLERA
     """The options' prices if exercised at maturity alone, and their errors."""
     if not options.dividends:
         return cf.european(market, options, tolerance)
-    from bates_cli.engines.spectral.control import converge  # it loads Numba
+    from bates_cli.engines import spectral  # it loads Numba
 
     prices, errors = np.empty((2, len(options)))
     for indices, part in options.as_european().by_grid():
-        found = converge(market, part, tolerance * part.strikes, Runtime(1))
-        prices[indices], errors[indices] = found.prices, found.errors
+        found = spectral.solve(market, part, tolerance * part.strikes, Runtime(1))
+        prices[indices], errors[indices] = found.prices, found.error
     return prices, errors

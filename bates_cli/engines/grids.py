@@ -5,22 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
-from bates_cli.numerics.arrays import Floats, lagrange_weights
+from bates_cli.numerics.arrays import Floats, Ints, lagrange_weights
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 
 def on_each_grid(
-    options: OptionSet, runtime: Runtime, price: Callable[[OptionSet, Runtime], list[Estimate]]
+    parts: list[tuple[Ints, OptionSet]],
+    runtime: Runtime,
+    price: Callable[[OptionSet, Runtime], list[Estimate]],
 ) -> list[Estimate]:
-    parts = options.by_grid()
+    """Price each group of options, and put the estimates in the order of the groups' indices."""
     if len(parts) == 1:
-        return price(options, runtime)
+        return price(parts[0][1], runtime)
     found: dict[int, Estimate] = {}
     for i, (indices, part) in enumerate(parts):
         estimates = price(part, runtime.between(i / len(parts), (i + 1) / len(parts)))
         found |= dict(zip(indices.tolist(), estimates, strict=True))
-    return [found[index] for index in range(len(options))]
+    return [found[index] for index in range(len(found))]
 
 
 class Resampler:

@@ -1,5 +1,6 @@
 """Term structures of interest rates and dividend yields."""
 
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,8 +32,20 @@ class Curve:
 
     def forwards(self, horizon: float) -> Floats:
         """The forward rates that apply before `horizon`."""
+        if len(self.times) == 1:
+            return np.array(self.zero_rates)
         times = np.array((0.0, *(time for time in self.times[:-1] if time < horizon), horizon))
         return np.diff(self.integral(times)) / np.diff(times)
+
+    def forward(self, start: float, end: float) -> float:
+        """The forward rate of a period that lies between two pillars."""
+        if len(self.times) == 1:
+            return self.zero_rates[0]
+        pillar = min(bisect(self.times, (start + end) / 2), len(self.times) - 1)
+        earlier, zero = (self.times[pillar - 1], self.zero_rates[pillar - 1]) if pillar else (0.0, 0.0)
+        return (self.zero_rates[pillar] * self.times[pillar] - zero * earlier) / (
+            self.times[pillar] - earlier
+        )
 
     def shifted(self, rate: float) -> "Curve":
         return Curve(self.times, tuple(zero + rate for zero in self.zero_rates))

@@ -1,5 +1,6 @@
 """Laws of the log-jump ξ = ln(1 + J)."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from bates_cli.numerics.arrays import Floats, Ints, Numbers
+
+_NORMAL_REACH = 7.0  # standard deviations, beyond which lies 3e-12
+_EXPONENTIAL_REACH = 27.0  # mean sizes, beyond which lies 2e-12
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
+_FEWEST_PANELS = 12  # they give an exponential's moments to 1e-9
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,19 @@ class JumpLaw(ABC):
     @abstractmethod
     def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
         """For each count, a draw of the sum of that many log-jumps."""
+
+    @abstractmethod
+    def tilted(self, power: float) -> "JumpLaw":
+        """The jumps in the measure whose density goes as S^power."""
+
+    @abstractmethod
+    def quadrature(self, spacing: float, most: int) -> tuple[Floats, Floats]:
+        """Increasing log-jumps and their chances: about `spacing` apart, but not many more than `most`."""
+
+    @property
+    def smoothness(self) -> float:
+        """The distance over which the density varies, or 0 if it has a corner."""
+        return 0.0
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -51,6 +70,24 @@ class Merton(JumpLaw):
     def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
         return counts * self.log_mean + np.sqrt(counts) * self.log_std * random.standard_normal(counts.shape)
 
+    @property
+    def smoothness(self) -> float:
+        return self.log_std
+
+    def tilted(self, power: float) -> "Merton":
+        intensity = self.intensity * (1 + float(self.growth(np.array(power))))
+        return Merton(intensity, self.log_mean + power * self.log_std**2, self.log_std)
+
+    def quadrature(self, spacing: float, most: int) -> tuple[Floats, Floats]:
+        """The trapezoidal rule. Nodes 0.7 standard deviations apart already give its moments to 1e-15."""
+        if not self.log_std:
+            return np.array([self.log_mean]), np.ones(1)
+        step = min(max(spacing / self.log_std, 2 * _NORMAL_REACH / most), 0.7)
+        half = math.ceil(_NORMAL_REACH / step)
+        scores = step * np.arange(-half, half + 1)
+        density = np.exp(-(scores**2) / 2)
+        return self.log_mean + self.log_std * scores, density / density.sum()
+
 
 @dataclass(frozen=True)
 class Kou(JumpLaw):
@@ -64,6 +101,25 @@ class Kou(JumpLaw):
     def total(self, counts: Ints, random: "np.random.Generator") -> Floats:
         up = random.binomial(counts, self.p_up)
         return random.standard_gamma(up) / self.eta_up - random.standard_gamma(counts - up) / self.eta_down
+
+    def tilted(self, power: float) -> "Kou":
+        up = self.p_up * self.eta_up / (self.eta_up - power)
+        down = (1 - self.p_up) * self.eta_down / (self.eta_down + power)
+        return Kou(self.intensity * (up + down), up / (up + down), self.eta_up - power, self.eta_down + power)
+
+    def quadrature(self, spacing: float, most: int) -> tuple[Floats, Floats]:
+        """Gauss's rule on each side, with panels that widen as the density falls."""
+        wanted = _EXPONENTIAL_REACH / (min(self.eta_up, self.eta_down) * spacing)
+        panels = max(math.ceil(min(wanted, most / 2) / _GAUSS_NODES.size), _FEWEST_PANELS)
+        half = 0.5 / panels
+        roots = (half * (2 * np.arange(panels)[:, None] + 1 + _GAUSS_NODES)).ravel()
+        sizes = _EXPONENTIAL_REACH * roots**2
+        chances = np.tile(_GAUSS_WEIGHTS, panels) * roots * np.exp(-sizes)
+        chances /= chances.sum()
+        return (
+            np.concatenate((-sizes[::-1] / self.eta_down, sizes / self.eta_up)),
+            np.concatenate(((1 - self.p_up) * chances[::-1], self.p_up * chances)),
+        )
 
     @property
     def strip(self) -> tuple[float, float]:

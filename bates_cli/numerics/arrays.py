@@ -37,7 +37,7 @@ def logrel(z: Numbers) -> Numbers:
 def decay_integral(speed: float, time: ArrayLike) -> Floats:
     """∫₀ᵗ e^{−speed·s} ds, exact as the speed goes to 0."""
     time = np.asarray(time, dtype=float)
-    return time * exprel(-speed * time)
+    return np.expm1(-speed * time) / -speed if abs(speed) > TINY else +time
 
 
 def lagrange_weights(offset: Floats, points: int) -> Floats:

@@ -11,7 +11,7 @@ from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
-__all__ = ["CarrMadan", "european", "european_of_law"]
+__all__ = ["CarrMadan", "european", "european_of_law", "greek_sums"]
 
 # Set by hand. The prices are all but exact, so the bumps can be small without magnifying their error.
 _BUMP = 5e-4  # of the scale on which the price bends
@@ -28,7 +28,11 @@ class CarrMadan:
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, options = self.market, self.options
         prices, errors = european(market, options, TOLERANCE)
-        sensitivities = self._greeks(prices) if greeks else None
+        sensitivities = None
+        if greeks:
+            sensitivities = bumps.named(
+                greek_sums(market, options), market, options, options.exercised(prices)
+            )
         return [
             Estimate(
                 price=float(prices[i]),
@@ -39,15 +43,15 @@ class CarrMadan:
             for i in range(len(options))
         ]
 
-    def _greeks(self, prices: Floats) -> list[dict[str, float]]:
-        market, options = self.market, self.options
 
-        def reprice(moved: Market, bumped: OptionSet) -> Floats:
-            values, _ = european(moved, bumped, TOLERANCE)
-            return values
+def greek_sums(market: Market, options: OptionSet) -> Floats:
+    """`Bumps`' sums for Europeans."""
 
-        scenarios = bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options))
-        return bumps.named(scenarios.sums(reprice), market, options, prices)
+    def reprice(moved: Market, bumped: OptionSet) -> Floats:
+        values, _ = european(moved, bumped, TOLERANCE)
+        return values
+
+    return bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options)).sums(reprice)
 
 
 def _warnings(price: float, error: float, strike: float) -> tuple[str, ...]:

@@ -32,7 +32,9 @@ class Htfd:
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         return on_each_grid(
-            self.options, runtime, lambda part, share: _price(self.market, part, self.settings, share, greeks)
+            self.options.by_grid(),
+            runtime,
+            lambda part, share: _price(self.market, part, self.settings, share, greeks),
         )
 
 
@@ -57,7 +59,9 @@ def _price(
 
     sensitivities = None
     if greeks and valid.any():
-        sensitivities = bumps.named(runs.bumped(steps, dy, extrapolate, runtime), market, options, prices)
+        sensitivities = bumps.named(
+            runs.bumped(steps, dy, extrapolate, runtime), market, options, options.exercised(prices)
+        )
 
     advice = "" if np.all(solution.converged & valid) else remedy(runs, steps, dy)
     used = {"steps": steps, "dy": dy, "extrapolate": extrapolate}

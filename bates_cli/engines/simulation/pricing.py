@@ -92,8 +92,8 @@ def price(
     greek_values = greek_errors = None
     if greeks:
         sums, sum_errors = sensitivities.sums(scheme, options, rule, settings, runtime)
-        greek_values = bumps.named(sums, market, options, prices)
-        greek_errors = bumps.named(sum_errors, market, options, prices, errors=True)
+        greek_values = bumps.named(sums, market, options, options.exercised(prices))
+        greek_errors = bumps.named(sum_errors, market, options, options.exercised(prices), errors=True)
 
     used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
     if options.exercise.continuous:

@@ -1,4 +1,4 @@
-"""Prices to a tolerance: Fourier in the log-spot, differences in the factors, and error control."""
+"""Prices to a tolerance, by solving the pricing equation on grids with error control."""
 
 from dataclasses import dataclass, replace
 
@@ -7,15 +7,16 @@ import numpy as np
 from bates_cli.config.methods import SpectralSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
-from bates_cli.engines.spectral import greeks as sensitivities
+from bates_cli.engines.spectral.choosing import scheme_for, separate
 from bates_cli.engines.spectral.control import converge
-from bates_cli.engines.spectral.limit import richardson
+from bates_cli.engines.spectral.greeks import greek_fields
+from bates_cli.engines.spectral.rounds import Round
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
 
-_TOLERANCE, _HULL_WHITE_TOLERANCE = 1e-6, 1e-5  # per unit of strike
+_STRIKES_A_TOLERANCE, _UNDER_HULL_WHITE = 1e6, 1e5  # the default is the strike over this
 
 
 @dataclass(frozen=True)
@@ -25,45 +26,41 @@ class Spectral:
     settings: SpectralSettings
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
-        return on_each_grid(
-            self.options, runtime, lambda part, share: _price(self.market, part, self.settings, share, greeks)
-        )
+        parts = separate(self.options)
+        return on_each_grid(parts, runtime, lambda part, share: self._price(part, share, greeks))
+
+    def _price(self, options: OptionSet, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        market = self.market
+        defaults = options.strikes / (_UNDER_HULL_WHITE if market.stochastic_rates else _STRIKES_A_TOLERANCE)
+        tolerances = np.full(len(options), self.settings.tolerance) if self.settings.tolerance else defaults
+        best = solve(market, options, tolerances, runtime.between(0, 0.6 if greeks else 1))
+        prices = np.clip(best.prices, *options.bounds(market)) + 0.0  # adding 0 turns −0 into 0
+        details = {
+            "grid_points": best.solutions[-1].nodes.size,
+            "variance_points": best.size.variances,
+            "rate_points": best.size.rates,
+            "steps": best.size.steps,
+        }
+        estimates = [
+            Estimate(
+                price=price,
+                error_estimate=error,
+                settings={"tolerance": tolerance},
+                details=details,
+                error=missed(error, tolerance),
+            )
+            for price, error, tolerance in zip(
+                prices.tolist(), best.error.tolist(), tolerances.tolist(), strict=True
+            )
+        ]
+        if not greeks:
+            return estimates
+        fields = greek_fields(best, tolerances, tolerances / defaults, runtime.between(0.6, 1))
+        return [replace(estimate, **own) for estimate, own in zip(estimates, fields, strict=True)]
 
 
-def _price(
-    market: Market, options: OptionSet, settings: SpectralSettings, runtime: Runtime, greeks: bool
-) -> list[Estimate]:
-    tolerances = _tolerances(market, options, settings)
-    solved = options.reduced(market)
-    best = converge(market, solved, tolerances, runtime)
-    prices, errors = np.clip(best.prices, *options.bounds(market)), best.errors
-    exercised = best.prices <= options.units * solved.unit_floor(options.moneyness)
-    prices = np.where(exercised, options.floor, prices) + 0.0
-
-    factors, variances, points = best.mesh.shape
-    details = {
-        "grid_points": points,
-        "variance_points": variances,
-        "rate_points": factors,
-        "steps": max(richardson(market, solved)) * sum(best.mesh.steps),
-    }
-    estimates = [
-        Estimate(
-            price=value,
-            error_estimate=error,
-            settings={"tolerance": tolerance},
-            details=details,
-            error=missed(error, tolerance),
-        )
-        for value, error, tolerance in zip(prices.tolist(), errors.tolist(), tolerances.tolist(), strict=True)
-    ]
-    if not greeks:
-        return estimates
-    found = sensitivities.settled(market, solved, best, prices, tolerances, runtime)
-    return [replace(estimate, **extra) for estimate, extra in zip(estimates, found, strict=True)]
-
-
-def _tolerances(market: Market, options: OptionSet, settings: SpectralSettings) -> Floats:
-    if settings.tolerance:
-        return np.full(options.strikes.size, settings.tolerance)
-    return options.strikes / round(1 / (_HULL_WHITE_TOLERANCE if market.stochastic_rates else _TOLERANCE))
+def solve(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:
+    """For options that share a grid."""
+    options = options.reduced(market)
+    kind = scheme_for(market, options, float(np.min(tolerances / options.units)))
+    return converge(kind, market, options, tolerances, runtime)

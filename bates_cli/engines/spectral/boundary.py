@@ -1,24 +1,24 @@
 """The exercise boundary: where a solve finds the payoff worth more than holding on."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import zeta
 
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
-from bates_cli.engines.spectral.pasting import exercise_region
-from bates_cli.engines.spectral.scheme import solve
+from bates_cli.engines.spectral.differences.scheme import Differences
+from bates_cli.engines.spectral.mesh import Mesh
+from bates_cli.engines.spectral.rows import Flooring, Operations, at_floor
+from bates_cli.engines.spectral.solution import Solution
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 _LEVELS = (0.25, 1.0, 2.25)  # of the mean variance: half, once and 1.5 times the volatility
-_STEPS = 300
-# Exercise at intervals h begins this many σ√h sooner than an American's (Broadie, Glasserman and Kou).
-_OVERSHOOT = -zeta(0.5) / math.sqrt(2 * math.pi)
+_ACCURACY = 1e-5
+_MESH = Mesh(spot=700, variance=36, rate=0, time=300)
+_HULL_WHITE_MESH = Mesh(spot=300, variance=20, rate=12, time=150)
+_FEWEST_NODES = 3
 
 
 @dataclass(frozen=True)
@@ -43,47 +43,52 @@ def boundaries(market: Market, options: OptionSet, runtime: Runtime) -> list[Bou
         spots=options.strikes[0] * np.exp([0, options.payoff.sign * deepest]),
         strikes=options.strikes[[0, 0]],
     )
-    domain = Domain.of(market, options, 1e-5)
-    levels = [domain.scale * level for level in _LEVELS]
-    if domain.variance:
-        domain = replace(domain, variance=(0.0, max(domain.variance[1], 3 * levels[-1])))
-    points = np.clip(60 * domain.width / std, 512, 2048 if market.stochastic_rates else 8192)
-    mesh = Mesh.of(market, options, domain, Resolution(points, 32, 12, _STEPS))
-    # Into the money from the strike, as far as the domain's end leaves the values sound.
-    depth = options.payoff.sign * mesh.nodes[:: options.payoff.sign]
-    inside = (depth > -mesh.dy / 2) & (depth < deepest)
-    depth = depth[inside]
-    found: list[list[tuple[float, float, float]]] = [[] for _ in (levels if domain.variance else [0])]
+    scheme = Differences(market, options, _ACCURACY)
+    levels = [scheme.domain.mean_variance * level for level in _LEVELS]
+    if scheme.domain.variance:
+        scheme.domain = replace(scheme.domain, variance=(0.0, max(scheme.domain.variance[1], 3 * levels[-1])))
+    events = {event.time: event for event in options.events}
+    times: list[float] = []
+    edges: list[Floats] = []
 
-    def on_dividend(time: float) -> bool:
-        return any(math.isclose(time, day) for day, _ in options.dividends)
+    def watch(time: float, solution: Solution) -> None:
+        grid = Operations(solution.nodes)
+        operations = options.at_event(events[time], grid) if time in events else options.between_events(grid)
+        for operation in operations:
+            if isinstance(operation, Flooring):
+                times.append(time)
+                edges.append(_edges(solution, operation.floor, options, deepest, levels))
 
-    def watch(time: float, h: float, payoff: Floats, held: Callable[[float], Floats]) -> None:
-        for level, points in zip(levels, found, strict=False):
-            variance = level if domain.variance else float(market.heston.mean(time))
-            shift = (
-                _OVERSHOOT
-                * math.sqrt(variance * h)
-                * (options.exercise.continuous and not (options.payoff.tilt and on_dividend(time)))
-            )
-            region = exercise_region(
-                payoff[:: options.payoff.sign][inside], held(variance)[:: options.payoff.sign][inside]
-            )
-            start, end = (
-                depth[0] + mesh.dy * index if index < math.inf else math.nan
-                for index in np.maximum(region, 0)
-            )
-            points.append(
-                (time, math.nan, math.nan) if end - start < 2 * shift else (time, start + shift, end - shift)
-            )
+    scheme.solve(_HULL_WHITE_MESH if market.stochastic_rates else _MESH, runtime.progress, watch=watch)
+    found = [
+        Boundary(level, np.array(times[::-1]), *np.exp(each))
+        for level, each in zip(levels, np.array(edges[::-1]).transpose(1, 2, 0), strict=True)
+    ]
+    return found if scheme.domain.variance else [replace(found[0], variance=None)]
 
-    solve(market, options, mesh, [1], runtime.progress, watch)
-    drawn = []
-    for level, points in zip(levels, found, strict=False):
-        times, *edges = np.array(points[::-1]).T
-        lower, upper = np.exp(options.payoff.sign * np.array(edges))[:: options.payoff.sign]
-        drawn.append(Boundary(level if domain.variance else None, times, lower, upper))
-    return drawn
+
+def _edges(
+    solution: Solution, floor: Floats, options: OptionSet, deepest: float, levels: list[float]
+) -> Floats:
+    """By level of the variance, the exercise region's two ends in ln(S/K). NaN stands for none."""
+    sound = options.payoff.sign * solution.nodes < deepest  # beyond that, the domain's end may show
+    nodes, by_variance = solution.nodes[sound], np.full((2, solution.variances.size), np.nan)
+    # The lead over the payoff grows as the square of the distance from an American's boundary.
+    leads = np.maximum(solution.rows - floor, 0)[:, sound] ** (0.5 if options.exercise.continuous else 1)
+    for row, inside in enumerate(at_floor(solution.rows, floor)[:, sound]):
+        if (run := np.flatnonzero(inside)).size >= _FEWEST_NODES:
+            for side, (end, outwards) in enumerate(((run[0], -1), (run[-1], 1))):
+                if 0 <= end + 3 * outwards < nodes.size:
+                    by_variance[side, row] = _crossing(nodes, leads[row], end, outwards)
+    return np.array([np.interp(np.sqrt(levels), np.sqrt(solution.variances), ends) for ends in by_variance]).T
+
+
+def _crossing(nodes: Floats, leads: Floats, end: int, outwards: int) -> float:
+    """Where the line through two leads outside the region falls to 0, within a cell or so of its end."""
+    near, far = end + 2 * outwards, end + 3 * outwards
+    rise = leads[far] - leads[near]
+    cells = min(leads[near] / rise, 3) if rise > 0 else 1.5
+    return float(nodes[near] - cells * (nodes[far] - nodes[near]))
 
 
 def _deepest(market: Market, options: OptionSet, std: float) -> float:

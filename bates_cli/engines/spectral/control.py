@@ -1,149 +1,106 @@
-"""Error control: refine the large sources of error until their sum is within the tolerance."""
+"""Error control, in the manner of an ODE solver's.
 
-import math
-from dataclasses import dataclass, replace
+After each round of solves, if the estimated error is over the tolerance, each axis of the mesh grows by what
+its own error and its order of convergence say that it needs.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
+from bates_cli import limits
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.spectral.ladder import ROUNDING, Ladder, affordable, finest, ratio
-from bates_cli.engines.spectral.mesh import Domain, Mesh, Resolution
+from bates_cli.engines.spectral.mesh import Axis, Mesh
+from bates_cli.engines.spectral.rounds import Round, solve_round, with_european
+from bates_cli.engines.spectral.solution import Scheme
 from bates_cli.errors import EngineError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
-_MOST_ROUNDS = 14
-_OUTSIDE_GRIDS = 0.65  # of the tolerance: if the steps and the domain take more, finer grids will not do
-_SLOWEST_ORDER = {"spot": 2.5, "variance": 2.5, "rate": 2.5, "time": 2.0}
+SchemeType = Callable[[Market, OptionSet, float], Scheme]
+"""Takes the accuracy per unit that its domain must allow."""
+
+SAFETY = 0.7  # the next round aims at this share of the tolerance
+MIN_FACTOR = 1.15  # an axis that grows at all grows by this much
+MAX_FACTOR = 4.0  # a coarse round's errors say little about a mesh much finer than that
+MAX_ROUNDS = 12
+WIDENING = 5.0  # each round's domain is left this many times less often
+# The European as a control variate doubles a round's work. It is tried if the opening round is this many
+# times over the tolerance, and kept if it cuts the error as many times.
+CONTROL_GAIN = 3.0
+
+# Differences are of fourth order, but an exercise boundary holds them to less.
+_ORDERS = {Axis.RATE: 3.0, Axis.VARIANCE: 3.0, Axis.SPOT: 2.7}
+_EXTRAPOLATION_GAIN = 0.5  # in order, for time
+_THINNING, _FEWEST_SPOTS = 0.93, 32
 
 
-@dataclass(frozen=True)
-class Round:
-    domain: Domain
-    resolution: Resolution
-    """The one whose `finest` mesh is about this round's last."""
-    mesh: Mesh
-    prices: Floats
-    errors: Floats
-
-
-def converge(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:
+def converge(
+    kind: SchemeType, market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime
+) -> Round:
     """The earliest round within the tolerances, or the best one within the limits."""
-    wanted = max(float(np.min(tolerances / options.units)), ROUNDING)
-    mass = min(20 * wanted, 2e-3)
-    domain = Domain.of(market, options, mass)
-    resolution = _opening(market, options, domain, wanted)
-    rounds: list[Round] = []
-    for attempt in range(_MOST_ROUNDS):
-        asked, (resolution, mesh) = resolution, _within_limits(market, options, domain, resolution)
-        capped = resolution != asked
-        if capped and rounds and resolution.size < 1.5 * rounds[-1].resolution.size:
+
+    def excess(found: Round) -> float:
+        return float(np.max(found.error / tolerances))
+
+    accuracy = float(np.min(tolerances / options.units))
+    scheme = kind(market, options, accuracy)
+    latest = solve_round(scheme, within_limits(scheme, scheme.opening(accuracy)), _share(runtime, 0))
+    if excess(latest) > CONTROL_GAIN and _has_exact_european(market, options):
+        controlled = with_european(latest, _share(runtime, 0))
+        if CONTROL_GAIN * excess(controlled) < excess(latest):
+            latest = controlled
+    best = latest
+    for done in range(1, MAX_ROUNDS):
+        if excess(best) <= 1:
             break
-        ladder = Ladder(market, options, mesh, runtime.between(1 - 0.6**attempt, 1 - 0.6 ** (attempt + 1)))
-        ladder.judge_time()  # the opening round may end here, on its cheapest mesh
-        if capped or attempt or _grids_can_do(ladder, tolerances):
-            resolution = _climb(ladder, resolution, tolerances)
-            rounds.append(Round(domain, resolution, ladder.limit.mesh, ladder.prices, _total(ladder)))
-            if capped or np.all(rounds[-1].errors <= tolerances):
-                break
-        resolution, deeper = _refined(resolution, _shares(ladder, tolerances), screened=not rounds)
-        if deeper:
-            mass, narrow = max(mass / deeper, 1e-30), domain
-            domain = Domain.of(market, options, mass)
-            resolution = replace(resolution, spot=resolution.spot * domain.width / narrow.width)
-    return min(rounds, key=lambda found: float(np.max(found.errors / tolerances)))
-
-
-def _climb(ladder: Ladder, resolution: Resolution, tolerances: Floats) -> Resolution:
-    """Refine every grid once, and then the worst again for as long as that can meet the tolerance."""
-
-    def short() -> bool:
-        ladder.judge_time()
-        return bool(np.any(_total(ladder) > tolerances)) and _grids_can_do(ladder, tolerances)
-
-    market, coarse = ladder.market, ladder.limit.mesh
-    ladder.leap()
-    if not short():
-        return resolution
-    ladder.stand_on(coarse)
-    for grid in coarse.grids:
-        ladder.climb(grid)
-    while short():
-        worst, finer = max(coarse.grids, key=_shares(ladder, tolerances).__getitem__), ratio(market)
-        if not affordable(market, ladder.options, ladder.limit.mesh.refined(worst, finer)):
+        short = latest.error > SAFETY * tolerances
+        wanted = next_mesh(
+            latest,
+            {axis: float(np.max((error / tolerances)[short])) for axis, error in latest.errors.items()},
+        )
+        scheme = kind(market, options, accuracy / WIDENING**done)
+        mesh = within_limits(scheme, wanted)
+        if mesh != wanted and scheme.size(mesh).work < MIN_FACTOR * latest.size.work:
             break
-        ladder.climb(worst)
-        resolution = replace(resolution, **{worst: finer * getattr(resolution, worst)})
-    return resolution
+        latest = solve_round(scheme, mesh, _share(runtime, done), controlled=bool(latest.european))
+        best = min(best, latest, key=excess)
+    return best
 
 
-def _total(ladder: Ladder) -> Floats:
-    return np.sum(list(ladder.errors.values()), axis=0)
+def next_mesh(latest: Round, excess: dict[Axis, float]) -> Mesh:
+    """`excess` is each axis's error over the tolerance. The small ones stay, and the rest share the room."""
+    orders = _ORDERS | {Axis.TIME: latest.scheme.time_order + _EXTRAPOLATION_GAIN}
+    room, factors = SAFETY, {}
+    for done, axis in enumerate(sorted(excess, key=excess.__getitem__)):
+        allowed = room / (len(excess) - done)
+        room -= min(excess[axis], allowed)
+        if excess[axis] > allowed:
+            factors[axis] = min(max((excess[axis] / allowed) ** (1 / orders[axis]), MIN_FACTOR), MAX_FACTOR)
+    return replace(latest.mesh.grown(factors), edge=latest.nearest_edge())
 
 
-def _grids_can_do(ladder: Ladder, tolerances: Floats) -> bool:
-    rest = ladder.errors["time"] + ladder.errors["domain"] + ladder.errors["rounding"]
-    return bool(np.all(rest <= _OUTSIDE_GRIDS * tolerances))
+def within_limits(scheme: Scheme, mesh: Mesh, share: float = 1.0) -> Mesh:
+    """The mesh, with every axis thinned alike until it takes at most a share of the limit on work."""
+    while (
+        size := scheme.size(mesh)
+    ).work > share * limits.SPECTRAL_WORK or size.points > limits.SPECTRAL_POINTS:
+        if mesh.spot < _FEWEST_SPOTS:
+            raise EngineError(
+                "too many dates, curve pillars or expected jumps for the limit on work; use fewer"
+            )
+        mesh = mesh.grown(dict.fromkeys(Axis, _THINNING))
+    return mesh
 
 
-def _shares(ladder: Ladder, tolerances: Floats) -> dict[str, float]:
-    """Each source's largest error over the tolerance, among the options that are near or past it."""
-    near = _total(ladder) > _OUTSIDE_GRIDS * tolerances
-    return {
-        name: min(float(np.max((error / tolerances)[near])), 1e9) for name, error in ladder.errors.items()
-    }
+def _has_exact_european(market: Market, options: OptionSet) -> bool:
+    """Whether CF gives it quickly, and the options are not that European themselves."""
+    return options.exercise.early and not options.dividends and not market.hull_white.rho
 
 
-def _opening(market: Market, options: OptionSet, domain: Domain, wanted: float) -> Resolution:
-    """A cheap guess, from how many digits are wanted of a price as large as the return's spread."""
-    std = max(market.diffusion_std(options.maturity), domain.width / 2000)
-    digits = min(max(std / wanted / 1e4, 0.1), 10) ** 0.25
-    variances = math.asinh(math.sqrt(domain.variance[1] / domain.scale)) if domain.variance else 0
-    rate_share = min(float(market.hull_white.bond_volatility(options.maturity)) / math.sqrt(domain.scale), 1)
-    return Resolution(
-        spot=max(4 * digits * domain.width / std, 32),
-        variance=max(4.8 * digits * variances, 8),
-        rate=max(22 * digits * math.sqrt(rate_share), 4),
-        time=max(2.6 * digits**1.5 * (1 + rate_share), 2)
-        if options.exercise.continuous
-        else max(12 * digits, 8),
-    )
-
-
-def _refined(resolution: Resolution, shares: dict[str, float], screened: bool) -> tuple[Resolution, float]:
-    """The next resolution, and by what factor to cut the chance of leaving the domain (0 to keep it).
-
-    The small sources stay as they are, and the rest share the room. After a screening, the grids need some.
-    """
-    left, ordered, growth, deeper = (
-        0.55 if screened else 0.85,
-        sorted(shares, key=shares.__getitem__),
-        {},
-        0.0,
-    )
-    for done, name in enumerate(ordered):
-        allowed = left / (len(ordered) - done) / (2 if name == "domain" else 1)
-        excess = shares[name] / allowed
-        left -= allowed * min(excess, 1)
-        if excess > 1 and name == "domain":
-            deeper = min(2 * excess, 1e4)
-        elif excess > 1 and name in _SLOWEST_ORDER:
-            count = getattr(resolution, name)
-            growth[name] = max(count * min(max(excess ** (1 / _SLOWEST_ORDER[name]), 1.2), 3), count + 1)
-    if screened and "time" in growth:  # shorter steps leave sharper kinks
-        sharper = (growth["time"] / resolution.time) ** 0.4
-        growth |= {"spot": sharper * resolution.spot, "variance": sharper * resolution.variance}
-    return replace(resolution, **growth), deeper
-
-
-def _within_limits(
-    market: Market, options: OptionSet, domain: Domain, resolution: Resolution
-) -> tuple[Resolution, Mesh]:
-    """The resolution, with every grid thinned alike until the finest solve is within the limits."""
-    for _ in range(200):
-        mesh = Mesh.of(market, options, domain, resolution)
-        if affordable(market, options, finest(market, mesh)):
-            return resolution, mesh
-        resolution = resolution.scaled(0.93)
-    raise EngineError("too many dates and curve pillars for the limit on work; use fewer")
+def _share(runtime: Runtime, done: int) -> Runtime:
+    """How many rounds there will be is not known, so each takes most of the progress that is left."""
+    ends = [0.0, *(1 - 0.95 * 0.3**later for later in range(MAX_ROUNDS))]
+    return runtime.between(ends[done], ends[done + 1])

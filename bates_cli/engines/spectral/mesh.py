@@ -1,240 +1,162 @@
-"""The grids of one solve: log-spot, variance, rate factor and time."""
+"""How far the grids of a solve reach, and how fine they are."""
 
 import math
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from enum import StrEnum
 
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
+from bates_cli.models.heston import Heston
 from bates_cli.models.market import Market
 from bates_cli.models.tails import reach
-from bates_cli.numerics.arrays import Floats, decay_integral
+from bates_cli.numerics.arrays import decay_integral
 
-_RATE_STRETCH = 4.0  # the rate factor's nodes are about this much closer at 0 than at the ends
-_CROWDED = 0.18  # the share of the variance's range, on each side of its usual level, where nodes are closest
+SMALLEST_SCALE = 1e-7
+"""In the log-spot. With no volatility at all, this keeps a grid's nodes apart."""
+SPACING_RATIO = 1.6
+"""How much wider a coarse grid's cells are."""
+TIME_MULTIPLES = (1, 2, 4)
+"""Of the coarse steps. Three solves give two of Richardson's limits, and so the limit's own error."""
+NARROWING = 0.9
+"""A coarse grid reaches this share as far, so that refining it shows the domain's error too."""
+
+_MASS = 0.03  # of the accuracy: the chance of leaving the domain
+_LARGEST_MASS = 1e-4
+_USUAL_RATIO = 15_000  # a spread of 15%, to 1e-3 in 100
+# An opening mesh is never so coarse that its changes mislead, nor so fine that a wrong guess is dear.
+_LEAST_EFFORT, _MOST_EFFORT = 0.5, 3.0
+_DRIFT_MARGIN = 0.6
+_TIMES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])  # shares of the maturity at which V's range is taken
+_FASTEST_GROWTH = 5.0  # of V's mean by maturity, as an exponent: the paths beyond that weigh nothing
 
 
-def _root(variance: float, scale: float) -> float:
-    return math.asinh(math.sqrt(variance / scale))
+class Axis(StrEnum):
+    """In the order in which they are refined."""
 
-
-@dataclass(frozen=True)
-class VarianceAxis:
-    """The coordinate in which the variance's nodes are even.
-
-    It stretches asinh √(v/scale), which goes as √v below `scale` and as ln v above, round `centre`.
-    """
-
-    scale: float
-    centre: float = 0.0
-    width: float = 1.0
-
-    @classmethod
-    def of(cls, scale: float, usual: float, ends: tuple[float, float]) -> "VarianceAxis":
-        low, high = (_root(end, scale) for end in ends)
-        return cls(scale, _root(usual, scale), _CROWDED * (high - low))
-
-    def place(self, variance: float) -> float:
-        return math.asinh((_root(variance, self.scale) - self.centre) / self.width)
-
-    def variances(self, places: Floats) -> Floats:
-        return self.scale * np.sinh(self.centre + self.width * np.sinh(places)) ** 2
+    RATE = "rate"
+    VARIANCE = "variance"
+    SPOT = "spot"
+    TIME = "time"
 
 
 @dataclass(frozen=True)
 class Domain:
-    """Where the grids end: ln(S/K), the variance, and the rate factor's distance from 0."""
-
-    low: float
-    high: float
+    mass: float
+    """The chance of leaving it: an error per unit that is too small to matter."""
+    moneyness: tuple[float, float]
+    """Of the lowest and the highest option."""
+    below: float
+    """How far the log-spot's grid reaches under the lowest option."""
+    above: float
     variance: tuple[float, float] | None
-    """None where the variance has no noise, and so needs no grid."""
-    scale: float
-    """The mean variance to maturity."""
+    """The ends of its grid. None where the variance has no noise, and so needs none."""
+    mean_variance: float
+    """Over the time to maturity."""
     factor: float
-
-    @property
-    def width(self) -> float:
-        return self.high - self.low
+    """The rate factor's distance from 0."""
+    scale: float
+    """The move in the log-spot over which today's value bends."""
+    std: float
+    """Of the log-return without its jumps."""
 
     @classmethod
-    def of(cls, market: Market, options: OptionSet, mass: float) -> "Domain":
-        """A domain that is left with a probability of about `mass`."""
-        heston, maturity, depth = market.heston, options.maturity, -math.log(mass)
+    def of(cls, market: Market, options: OptionSet, accuracy: float) -> "Domain":
+        """A domain whose ends cost a small part of an error of `accuracy` per unit."""
+        mass = min(_MASS * accuracy, _LARGEST_MASS)
+        maturity, depth = options.maturity, -math.log(mass)
         below, above = reach(market, maturity, mass, options.dividend_share)
-        scale = max(float(heston.integrated_mean(maturity)) / maturity, 1e-12)
-        variance = None
-        if heston.stochastic and (heston.v0 or heston.kappa * heston.theta):
-            # Per unit of spot, a call sees V revert more slowly when ρ > 0. √V's tails are nearly normal.
-            speed = max(heston.kappa - options.payoff.tilt * heston.rho * heston.sigma, -5 / maturity)
-            span = decay_integral(speed, maturity * np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1]))
-            centre = np.sqrt(
-                np.maximum(heston.v0 + (heston.kappa * heston.theta - speed * heston.v0) * span, 0)
-            )
-            spread = heston.sigma * np.sqrt(span * depth / 2) + depth * (
-                0.002 * math.sqrt(scale) + 0.02 * np.ptp(centre)
-            )
-            variance = max(float(np.min(centre - spread)), 0) ** 2, float(np.max(centre + spread)) ** 2
+        mean = max(float(market.heston.integrated_mean(maturity)) / maturity, 1e-12)
         hull_white, factor = market.hull_white, 0.0
         if market.stochastic_rates:
-            pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(scale)
+            # Discounting and the spot's measure both pull the factor's mean away from 0.
+            pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(mean)
             std = math.sqrt(decay_integral(2 * hull_white.kappa, maturity))
             factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
-        moneyness = options.moneyness
-        return cls(float(moneyness.min() - below), float(moneyness.max() + above), variance, scale, factor)
+        # With little volatility the bound ends at the forward itself, which leaves the stencils no room.
+        margin = (
+            _DRIFT_MARGIN * (abs(float(market.carry(maturity))) + options.dividend_share)
+            + 30 * SMALLEST_SCALE
+        )
+        moneyness, std = options.moneyness, market.diffusion_std(maturity)
+        return cls(
+            mass=mass,
+            moneyness=(float(moneyness.min()), float(moneyness.max())),
+            below=below + margin,
+            above=above + margin,
+            variance=_variances(market, options, mean, depth),
+            mean_variance=mean,
+            factor=factor,
+            scale=_scale(market.heston, maturity, std),
+            std=std,
+        )
+
+    def ends(self, share: float) -> tuple[float, float]:
+        """Of the log-spot's grid, if it reaches this share as far beyond the options."""
+        lowest, highest = self.moneyness
+        return lowest - share * self.below, highest + share * self.above
+
+    def effort(self, accuracy: float) -> float:
+        """How many digits are wanted of a price as large as the return's spread, as a factor on the usual."""
+        return min(max(self.std / accuracy / _USUAL_RATIO, _LEAST_EFFORT), _MOST_EFFORT)
+
+    @property
+    def axes(self) -> list[Axis]:
+        absent = {Axis.RATE: not self.factor, Axis.VARIANCE: not self.variance}
+        return [axis for axis in Axis if not absent.get(axis)]
+
+
+def _variances(market: Market, options: OptionSet, mean: float, depth: float) -> tuple[float, float] | None:
+    """The range that V leaves with a probability of about e^−depth. The tails of √V are nearly normal."""
+    heston, maturity = market.heston, options.maturity
+    if not heston.stochastic or not (heston.v0 or heston.kappa * heston.theta):
+        return None
+    # Per unit of spot, V reverts more slowly when ρ > 0.
+    speed = max(heston.kappa - options.payoff.tilt * heston.rho * heston.sigma, -_FASTEST_GROWTH / maturity)
+    span = decay_integral(speed, maturity * _TIMES)
+    centre = np.sqrt(np.maximum(heston.v0 + (heston.kappa * heston.theta - speed * heston.v0) * span, 0))
+    margin = depth * (0.002 * math.sqrt(mean) + 0.02 * np.ptp(centre))  # room for the stencils when σ is tiny
+    spread = heston.sigma * np.sqrt(span * depth / 2) + margin
+    return max(float(np.min(centre - spread)), 0) ** 2, float(np.max(centre + spread)) ** 2
 
 
 @dataclass(frozen=True)
-class Resolution:
-    """How many intervals each grid has, about, before any is refined."""
+class Mesh:
+    """About how many intervals each axis has, unless it is `coarse` or has a lower `time_multiple`."""
 
     spot: float
     variance: float
     rate: float
     time: float
+    coarse: frozenset[Axis] = frozenset()
+    time_multiple: int = TIME_MULTIPLES[-1]
+    edge: float | None = None
+    """Today's exercise boundary in ln(S/K), once a solve has found it."""
 
-    @property
-    def size(self) -> float:
-        return math.prod(vars(self).values())
-
-    def scaled(self, factor: float) -> "Resolution":
-        return Resolution(*(factor * count for count in vars(self).values()))
-
-
-@dataclass(frozen=True)
-class Mesh:
-    first: int
-    """The lowest log-spot node is first × dy, so that the strike is a node."""
-    size: int
-    dy: float
-    axis: VarianceAxis
-    variance: tuple[float, float, int]
-    """The start, spacing and intervals of a uniform grid on that axis."""
-    factor: float
-    rate: tuple[float, int]
-    """The spacing, and the intervals on each side of 0, of a uniform grid in asinh of the rate factor."""
-    stops: tuple[float, ...]
-    """The times to maturity that no step may cross, in increasing order."""
-    steps: tuple[int, ...]
-    """How many steps lead to each stop, and then to today."""
-
-    @classmethod
-    def of(cls, market: Market, options: OptionSet, domain: Domain, wanted: Resolution) -> "Mesh":
-        size = min(
-            f * 2 ** max(math.ceil(math.log2(wanted.spot / f)), 2) for f in (4, 5, 7)
-        )  # FFTW's fastest
-        dy = domain.width / (size - 2)
-        axis, variance, rate = VarianceAxis(domain.scale), (0.0, 0.0, 0), (0.0, 0)
-        if domain.variance:
-            v0 = market.heston.v0
-            axis = VarianceAxis.of(domain.scale, (v0 + domain.scale) / 2, domain.variance)
-            low, start, high = map(axis.place, (domain.variance[0], v0, domain.variance[1]))
-            step = (high - low) / wanted.variance
-            if below := round((start - low) / step):  # v0 is then a node
-                step = (start - low) / below
-            variance = low, step, max(round((high - low) / step), 4)
-        if domain.factor:
-            half = max(math.ceil(wanted.rate / 2), 2)
-            rate = math.asinh(_RATE_STRETCH) / half, half
-        stops = _stops(market, options)
-        shares = (-np.diff(_clock(options, stops))).tolist() if stops else [1.0]
-        steps = tuple(
-            math.ceil(wanted.time * share ** (1 if options.exercise.continuous else 0.75)) for share in shares
-        )
-        return cls(math.floor(domain.low / dy), size, dy, axis, variance, domain.factor, rate, stops, steps)
-
-    def refined(self, grid: str, ratio: float) -> "Mesh":
-        """The mesh with one of its grids made finer."""
-        if grid == "spot":
-            return replace(
-                self,
-                first=math.floor(ratio * self.first),
-                size=2 * math.ceil(ratio * self.size / 2),
-                dy=self.dy / ratio,
-            )
-        if grid == "variance":
-            start, step, intervals = self.variance
-            return replace(self, variance=(start, step / ratio, math.ceil(ratio * intervals)))
-        return replace(self, rate=(self.rate[0] / ratio, math.ceil(ratio * self.rate[1])))
-
-    def widened(self) -> "Mesh":
-        """The same nodes, and more beyond every end."""
-        start, step, intervals = self.variance
-        extra = math.ceil(intervals / 10)
-        below = min(extra, int((start - self.axis.place(0)) / step)) if intervals else 0
+    def grown(self, factors: dict[Axis, float]) -> "Mesh":
+        counts = {axis: getattr(self, axis) * factors.get(axis, 1) for axis in Axis}
         return replace(
             self,
-            first=self.first - self.size // 2,
-            size=2 * self.size,
-            variance=(start - below * step, step, intervals + below + extra),
-            rate=(self.rate[0], self.rate[1] + math.ceil(self.rate[1] / 4)),
+            spot=counts[Axis.SPOT],
+            variance=counts[Axis.VARIANCE],
+            rate=counts[Axis.RATE],
+            time=counts[Axis.TIME],
         )
 
-    @property
-    def nodes(self) -> Floats:
-        return (self.first + np.arange(self.size, dtype=np.float64)) * self.dy
+    def refinements(self, axes: list[Axis]) -> list["Mesh"]:
+        """A round's meshes, each a step finer than the last: in time, in each grid, and in time again."""
+        grids, (fewest, half, most) = axes[:-1], TIME_MULTIPLES
+        stages = [(grids, fewest), *((grids[done:], half) for done in range(len(axes))), ([], most)]
+        counts = self.spot, self.variance, self.rate, self.time
+        return [Mesh(*counts, frozenset(coarse), multiple, self.edge) for coarse, multiple in stages]
 
-    @property
-    def variances(self) -> Floats:
-        start, step, intervals = self.variance
-        return self.axis.variances(start + step * np.arange(intervals + 1, dtype=np.float64))
-
-    @property
-    def factors(self) -> Floats:
-        step, half = self.rate
-        return self.factor / _RATE_STRETCH * np.sinh(step * np.arange(-half, half + 1))
-
-    @property
-    def shape(self) -> tuple[int, int, int]:
-        return 2 * self.rate[1] + 1, self.variance[2] + 1, self.size
-
-    @property
-    def grids(self) -> list[str]:
-        """Those that it has, in the order in which they are refined."""
-        return ["rate"] * bool(self.rate[1]) + ["variance"] * bool(self.variance[2]) + ["spot"]
-
-    @property
-    def points(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def work(self) -> int:
-        return self.points * sum(self.steps)
-
-    def times(self, options: OptionSet, multiple: int) -> Floats:
-        """The end of every step, from maturity back to today, with this multiple of the mesh's steps."""
-        ends = list(accumulate(self.steps, initial=0))
-        clock = np.interp(np.arange(multiple * ends[-1] + 1) / multiple, ends, _clock(options, self.stops))
-        times = options.maturity * (_graded(clock) if options.exercise.continuous else clock)
-        for end, stop in zip(ends[1:], self.stops, strict=False):
-            times[multiple * end] = options.maturity - stop
-        return times
+    def steps(self, share: float, fewest: int = 1) -> int:
+        """For a period that is due this share of the time steps. `fewest` holds for the coarse steps."""
+        return self.time_multiple * max(math.ceil(self.time / TIME_MULTIPLES[-1] * share), fewest)
 
 
-def _stops(market: Market, options: OptionSet) -> tuple[float, ...]:
-    """Exercise dates, dividends and, for an American, where a forward rate jumps."""
-    pillars = {*market.rates.times[:-1], *market.yields.times[:-1]} if options.exercise.continuous else set()
-    stops = {options.maturity - time for time in options.dates}
-    gaps = (options.maturity - time for time in pillars if time < options.maturity)
-    return tuple(
-        sorted(
-            stops | {gap for gap in gaps if all(abs(gap - stop) > 1e-8 * options.maturity for stop in stops)}
-        )
-    )
-
-
-def _graded(clock: Floats) -> Floats:
-    """An American's dates crowd towards today. A spot next to the boundary then sees short steps."""
-    return clock**2 * (2 - clock)
-
-
-def _clock(options: OptionSet, stops: tuple[float, ...]) -> Floats:
-    """Maturity, the stops and today, from 1 down to 0, on the scale in which the steps are even."""
-    fractions = 1 - np.array((0, *stops, options.maturity)) / options.maturity
-    if not (options.exercise.continuous and stops):
-        return fractions
-    clock = np.sqrt(fractions)
-    for _ in range(7):  # Newton's method inverts the grading
-        clock -= (_graded(clock) - fractions) / np.maximum(clock * (4 - 3 * clock), 1e-300)
-    return clock
+def _scale(heston: Heston, maturity: float, std: float) -> float:
+    """When the variance of ∫V is large beside its mean, most paths see far less than that mean."""
+    memory = float(decay_integral(heston.kappa, maturity / math.sqrt(3)))
+    dispersion = heston.sigma * memory / (std + SMALLEST_SCALE)  # about sd(∫V) / E ∫V
+    return max(std / math.sqrt(1 + dispersion / 2), SMALLEST_SCALE)

@@ -1,72 +1,36 @@
-"""An American's value next to today's exercise boundary.
+"""An American's Greeks next to today's exercise boundary.
 
-Within a step's reach of the boundary, Bermudans do not converge smoothly, and Richardson's limit is a hundred
-times less exact. But the American leaves its payoff with no kink, so the root of its lead over the payoff is
-nearly a straight line. That root is fitted just outside the layer, and continued through it.
+The value meets the payoff with the same slope, but gamma jumps there. So no stencil may cross the boundary:
+each Greek is fitted on the nodes just outside it, and continued inwards.
 """
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import NDArray
+from numpy.polynomial import polynomial
 
-from bates_cli.engines.spectral import exercising
 from bates_cli.numerics.arrays import Floats
 
-NOISE = 1e-9
-"""Per unit: a smaller gain from exercise is the grid's doing."""
-_LAYER = 3.0  # times the distance between the boundaries of the coarsest and the finest solve
-_SLACK = 0.6  # in widths: how far behind the edge the true boundary may lie
-_FEWEST_NODES = 3
-_SAMPLES = np.linspace(1, 2, 9)  # in widths of the layer
-_FIT = np.linalg.pinv(np.vander(_SAMPLES, 3))
+_SKIPPED = 3  # nodes outside the region whose stencils reach into it
+_FITTED = 7
+_CONTINUED = 6  # nodes inside the region: enough for a read-off next to the boundary
+_DEGREE = 2
 
 
-@dataclass(frozen=True)
-class Layer:
-    edge: float
-    """The finest solve's boundary, in ln(S/K)."""
-    width: float
-    """Signed: it points away from exercise."""
+def paste(nodes: Floats, greeks: Floats, payoff_slopes: Floats, last_inside: int, outwards: int) -> float:
+    """Continue the rows over one end of the exercise region, in place, and return where that end lies.
 
-    @property
-    def samples(self) -> Floats:
-        return self.edge + self.width * _SAMPLES
-
-    def depth(self, moneyness: Floats) -> Floats:
-        """0 at the edge, and 1 where the layer ends."""
-        return (moneyness - self.edge) / self.width
-
-    def holds(self, moneyness: Floats, reach: float) -> NDArray[np.bool_]:
-        depth = self.depth(moneyness)
-        return (depth > -_SLACK) & (depth < reach)
-
-    def fits(self, leads: Floats) -> bool:
-        """Whether the leads at the samples point to a boundary near the edge, as assumed."""
-        if not leads.min() > 0:
-            return False
-        inside, outside = self.continued(np.sqrt(leads), self.edge + self.width * np.array([-_SLACK, 0.2]))
-        return bool(inside < 0 < outside)
-
-    def continued(self, sampled: Floats, moneyness: Floats) -> Floats:
-        """A smooth function, from its values at the samples."""
-        a, b, c = (_FIT @ sampled).tolist()
-        depth = self.depth(moneyness)
-        return (a * depth + b) * depth + c
-
-
-def exercise_region(payoff: Floats, held: Floats) -> tuple[float, float]:
-    """Its ends as fractional indices: infinite if open, and NaN if there is none."""
-    return exercising.longest_run(payoff, held, NOISE, _FEWEST_NODES)
-
-
-def layers(nodes: Floats, payoff: Floats, coarse: Floats, fine: Floats) -> list[Layer]:
-    """One for each boundary whose samples lie on the grid, from two solves' values of holding on."""
-    dy, found = float(nodes[1] - nodes[0]), []
-    ends = zip((-1, 1), exercise_region(payoff, coarse), exercise_region(payoff, fine), strict=True)
-    for side, rough, edge in ends:
-        width = side * max(_LAYER * side * (rough - edge), _FEWEST_NODES)
-        if math.isfinite(edge) and not math.isnan(rough) and 0 < edge + 2 * width < nodes.size - 1:
-            found.append(Layer(float(nodes[0]) + dy * edge, dy * width))
-    return found
+    The leading row is the slope, which meets `payoff_slopes` at the boundary. `outwards` is 1 or −1.
+    """
+    near = float(nodes[last_inside])
+    fitted = last_inside + outwards * (_SKIPPED + 1 + np.arange(_FITTED))
+    if not 0 <= fitted[-1] < nodes.size:
+        return near
+    cell = float(nodes[last_inside + outwards]) - near
+    gaps = greeks[:, fitted].copy()
+    gaps[0] -= payoff_slopes[fitted]
+    fits = polynomial.polyfit((nodes[fitted] - near) / cell, gaps.T, _DEGREE)
+    patched = last_inside + outwards * np.arange(-_CONTINUED, _SKIPPED + 1)
+    patched = patched[(patched >= 0) & (patched < nodes.size)]
+    greeks[:, patched] = polynomial.polyval((nodes[patched] - near) / cell, fits)
+    greeks[0, patched] += payoff_slopes[patched]
+    level, slope, _ = fits[:, 0]
+    return near + cell * float(np.clip(-level / slope, -1.5, 1.5)) if slope else near

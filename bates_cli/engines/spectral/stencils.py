@@ -3,16 +3,14 @@
 import numpy as np
 
 from bates_cli.numerics.arrays import Floats
-from bates_cli.numerics.compiling import compiled
+from bates_cli.numerics.compiling import compiled, inlined
 
 BAND = 5
-_READ_OFF = 6  # points
+READ_OFF = 6  # points
 
 
-@compiled("f8[:,::1](f8[::1], f8)")
-def stencil(nodes: Floats, at: float) -> Floats:
-    """Weights on the nodes for a polynomial's value and its two derivatives."""
-    weights = np.empty((3, nodes.size))
+@inlined
+def _fill(weights: Floats, nodes: Floats, at: float) -> None:
     for i in range(nodes.size):
         value, slope, curvature = 1.0, 0.0, 0.0
         for j in range(nodes.size):
@@ -22,20 +20,27 @@ def stencil(nodes: Floats, at: float) -> Floats:
                 slope = (slope * distance + value) * scale
                 value *= distance * scale
         weights[0, i], weights[1, i], weights[2, i] = value, slope, curvature
+
+
+@compiled("f8[:,::1](f8[::1], f8)")
+def stencil(nodes: Floats, at: float) -> Floats:
+    """Weights on the nodes for a polynomial's value and its two derivatives."""
+    weights = np.empty((3, nodes.size))
+    _fill(weights, nodes, at)
     return weights
 
 
-@compiled("f8[:,::1](f8[:,::1], f8[::1])")
-def read(rows: Floats, positions: Floats) -> Floats:
-    """Each row at fractional indices, by local polynomials."""
-    found, nodes = np.zeros((len(rows), positions.size)), np.arange(float(_READ_OFF))
-    for j, position in enumerate(positions):
-        position = min(max(position, 0), rows.shape[1] - 1)
-        start = min(max(int(position) - _READ_OFF // 2 + 1, 0), rows.shape[1] - _READ_OFF)
-        weights = stencil(nodes, position - start)
+@compiled("f8[:,::1](f8[::1], f8[:,::1], f8[::1], intp)")
+def read(nodes: Floats, rows: Floats, points: Floats, derivative: int) -> Floats:
+    """Each row's value or derivative at the points. Beyond the grid, values are flat."""
+    found, weights = np.zeros((len(rows), points.size)), np.empty((3, READ_OFF))
+    for j in range(points.size):
+        at = min(max(points[j], nodes[0]), nodes[-1])
+        first = min(max(np.searchsorted(nodes, at) - READ_OFF // 2, 0), nodes.size - READ_OFF)
+        _fill(weights, nodes[first : first + READ_OFF], at)
         for i in range(len(rows)):
-            for k in range(_READ_OFF):
-                found[i, j] += weights[0, k] * rows[i, start + k]
+            for k in range(READ_OFF):
+                found[i, j] += weights[derivative, k] * rows[i, first + k]
     return found
 
 

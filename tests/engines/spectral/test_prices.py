@@ -3,7 +3,7 @@ import pytest
 
 import bates_cli
 from bates_cli import limits
-from bates_cli.engines.spectral.fourier import Spectra
+from bates_cli.engines.spectral.rows import Flooring
 from bates_cli.runtime import Runtime
 from bates_cli.studies.boundary import exercise
 from benchmarks.markets import market_like
@@ -111,17 +111,12 @@ def test_it_agrees_with_htfd(changes):
     assert prices(raw, tolerance=1e-3) == pytest.approx(by_tree, abs=4e-3)
 
 
-@pytest.mark.parametrize("count", [1, 4, 5])
-def test_exercise_keeps_the_integral_of_a_kinked_function(count):
-    grid, x = Spectra(count, 40), 2 * np.pi * np.arange(40) / 40
-    levels = np.linspace(-0.8, 0.7, 2 * len(grid.state))
-    grid.load(np.cos(x - 0.3) - levels[:, None])
-    grid.to_grid()
-    grid.exercise(np.zeros(80))
-    grid.to_grid()
+def test_exercise_keeps_the_integral_of_a_kinked_function():
+    x, levels = 2 * np.pi * np.arange(40) / 40, np.linspace(-0.8, 0.7, 6)
+    smooth = np.cos(x - 0.1) - levels[:, None]
     exact = (np.sqrt(1 - levels**2) - levels * np.arccos(levels)) / np.pi  # the mean of max(cos − level, 0)
-    assert np.abs(np.maximum(np.cos(x - 0.3) - levels[:, None], 0).mean(axis=1) - exact).max() > 1e-4
-    assert grid.values().mean(axis=1) == pytest.approx(exact, abs=2e-6)
+    assert np.abs(np.maximum(smooth, 0).mean(axis=1) - exact).max() > 1e-4
+    assert Flooring(np.zeros(40))(smooth).mean(axis=1) == pytest.approx(exact, abs=2e-6)
 
 
 def test_a_call_without_dividends_is_european():

@@ -159,28 +159,26 @@ def _pair(paired: Numbers, rows: Floats) -> None:
         up[size], up[size + 1] = complex(a[half + 1], b[half + 1]), complex(c[half + 1], d[half + 1])
 
 
-@compiled("void(c16[:,::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1], c16[:,::1], f8, f8, f8, f8)")
+@compiled("void(c16[:,::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1], c16[:,::1], f8, f8, f8)")
 def step(
     paired: Numbers,
     rows: Floats,
     along_variance: Floats,
     along_rate: Floats,
     symbols: Numbers,
-    before: float,
     h: float,
     rate: float,
     carry: float,
 ) -> None:
-    """Step the paired spectra by h. The rate factor takes the share `before` of it first, and the rest last.
+    """Step the paired spectra by h. The rate factor takes half of it first and half last (Strang).
 
     `rows` is room to work in. `symbols` holds z = tilt + iu, ½z(z − 1) and the jumps' exponent ψ(z).
     """
     factors, variances = along_variance.shape[:2]
     _unpair(paired, rows)
-    rows[factors * variances :] = 0  # the spare row of an odd count: at the payoff, it is all kinks
-    if factors > 1 and before:
-        _advance(rows, along_rate, 1, variances, symbols, before * h, 0.0, 0.0, 0.0)
+    if factors > 1:
+        _advance(rows, along_rate, 1, variances, symbols, h / 2, 0.0, 0.0, 0.0)
     _advance(rows, along_variance, variances, 1, symbols, h, -rate, carry, h)
     if factors > 1:
-        _advance(rows, along_rate, 1, variances, symbols, (1 - before) * h, 0.0, 0.0, 0.0)
+        _advance(rows, along_rate, 1, variances, symbols, h / 2, 0.0, 0.0, 0.0)
     _pair(paired, rows)

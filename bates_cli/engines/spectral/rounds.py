@@ -1,0 +1,125 @@
+"""A round of solves, and the price and errors that it gives.
+
+It solves on a coarse mesh, and then refines one axis at a time, so that each change is one axis's doing.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import repeat
+
+import numpy as np
+
+from bates_cli.engines.spectral.mesh import Axis, Mesh
+from bates_cli.engines.spectral.solution import UNCHANGED, Scheme, Size, Solution, Variant
+from bates_cli.engines.spectral.solving import solve_all
+from bates_cli.numerics.arrays import Floats
+from bates_cli.runtime import Runtime
+
+PROBES = np.array([0, -0.3, -0.12, 0.12, 0.3, -1, 1])[:, None]
+"""In units of the return's scale. A change passes through zero along the log-spot, so each option takes the
+largest at these distances from it."""
+_PROBE_WEIGHTS = np.array([1, 1, 1, 1, 1, 0.3, 0.3])
+
+# The share of a grid's change that counts as the error left: 0.64 at second order, and 0.18 at fourth.
+_LEFT = {Axis.RATE: 0.65, Axis.VARIANCE: 0.65, Axis.SPOT: 0.75}
+_LEFT_WITH_ROOT = _LEFT | {Axis.VARIANCE: 1.3}  # a spot-rate correlation brings in √v, which lowers the order
+# In time it is a share of the drift between Richardson's two limits, within two shares of the last change.
+_LEFT_OF_DRIFT, _LEAST_LEFT, _MOST_LEFT = 0.3, 0.03, 0.4
+_PROBED_AT_ONCE = 20_000  # options
+_EXACT = 1e-8  # per unit of strike, for CF's European
+
+
+@dataclass(frozen=True)
+class European:
+    """A control variate: on the same meshes, the Europeans have most of the options' error."""
+
+    solutions: list[Solution]
+    prices: Floats
+    errors: Floats
+
+
+@dataclass(frozen=True)
+class Round:
+    scheme: Scheme
+    mesh: Mesh
+    size: Size
+    solutions: list[Solution]
+    """On the mesh's `refinements`."""
+    european: European | None = None
+
+    @property
+    def prices(self) -> Floats:
+        return self._estimate[0]
+
+    @property
+    def errors(self) -> dict[Axis, Floats]:
+        return dict(zip(self.scheme.domain.axes, self._estimate[1], strict=True))
+
+    @cached_property
+    def error(self) -> Floats:
+        return self._estimate[1].sum(axis=0) + self.scheme.rounding * self.scheme.options.units
+
+    @cached_property
+    def _estimate(self) -> tuple[Floats, Floats]:
+        scheme, options = self.scheme, self.scheme.options
+        moneyness, units = options.moneyness, options.units
+        prices, errors = np.empty(len(options)), np.empty((len(scheme.domain.axes), len(options)))
+        for first in range(0, len(options), _PROBED_AT_ONCE):
+            some = slice(first, first + _PROBED_AT_ONCE)
+            probes = moneyness[some] + PROBES * scheme.domain.scale
+            found = units[some] * np.maximum(_values(self.solutions, probes), options.unit_floor(probes))
+            estimate = limit_and_errors(scheme, found)
+            if control := self.european:
+                premium = limit_and_errors(scheme, found - units[some] * _values(control.solutions, probes))
+                estimate = better(estimate, premium, control.prices[some], control.errors[some])
+            prices[some], errors[:, some] = estimate
+        return np.where(self.solutions[-1].exercises(options), options.floor, prices), errors
+
+    def nearest_edge(self) -> float | None:
+        """The end of today's exercise region that is nearest to an option."""
+        options, solution = self.scheme.options, self.solutions[-1]
+        region = solution.exercise_region(options)
+        edges = [float(solution.nodes[end]) for end in region or () if 0 < end < solution.nodes.size - 1]
+        return min(edges, key=lambda edge: np.abs(options.moneyness - edge).min(), default=self.mesh.edge)
+
+
+def solve_round(scheme: Scheme, mesh: Mesh, runtime: Runtime, controlled: bool = False) -> Round:
+    size, own = scheme.size(mesh), runtime.between(0, 0.5 if controlled else 1)
+    solved = Round(scheme, mesh, size, solve_all(scheme, mesh, own, repeat(UNCHANGED)))
+    return with_european(solved, runtime.between(0.5, 1)) if controlled else solved
+
+
+def with_european(solved: Round, runtime: Runtime) -> Round:
+    from bates_cli.engines import cf  # it loads SciPy
+
+    scheme = solved.scheme
+    solutions = solve_all(scheme, solved.mesh, runtime, repeat(Variant(european=True)))
+    exact = cf.european(scheme.market, scheme.options.as_european(), _EXACT)
+    return replace(solved, european=European(solutions, *exact))
+
+
+def _values(solutions: list[Solution], probes: Floats) -> Floats:
+    return np.array([each.values(probes.ravel()) for each in solutions]).reshape(-1, *probes.shape)
+
+
+def limit_and_errors(scheme: Scheme, found: Floats) -> tuple[Floats, Floats]:
+    """From values by refinement, probe and option: each option's limit in time, and its error by axis."""
+    changes = np.einsum("rp...,p->rp...", found[1:] - found[:-1], _PROBE_WEIGHTS)
+    gain = 2**scheme.time_order  # by which halving the steps should shrink their change
+    drift = np.abs(gain * changes[-1] - changes[0]).max(axis=0) / (gain - 1)
+    _, *grids, last = np.abs(changes).max(axis=1)
+    left = _LEFT_WITH_ROOT if scheme.market.hull_white.rho else _LEFT
+    in_grids = [left[axis] * change for axis, change in zip(scheme.domain.axes[:-1], grids, strict=True)]
+    in_time = np.minimum(_LEFT_OF_DRIFT * drift + _LEAST_LEFT * last, _MOST_LEFT * last + _LEAST_LEFT * drift)
+    errors = np.array([*in_grids, in_time])
+    return found[-1, 0] + changes[-1, 0] / (gain - 1), np.where(np.isfinite(errors), errors, np.inf)
+
+
+def better(
+    direct: tuple[Floats, Floats], premium: tuple[Floats, Floats], exact: Floats, exact_error: Floats
+) -> tuple[Floats, Floats]:
+    """For each option, the direct limit or the European plus the premium's limit, whichever errs less."""
+    (value, errors), (extra, extra_errors) = direct, premium
+    extra_errors = extra_errors + exact_error / len(extra_errors)
+    controlled = extra_errors.sum(axis=0) < errors.sum(axis=0)
+    return np.where(controlled, exact + extra, value), np.where(controlled, extra_errors, errors)

@@ -1,0 +1,1 @@
+"""The spectral engine against independent prices, on seeded cases. See `scripts/accuracy`."""
