@@ -5,7 +5,6 @@ import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,8 @@ from bates_cli.runtime import Runtime
 
 Pairs = tuple[Sequence[float], Sequence[float]]
 """Spots, and the strike of each."""
+_Terms = tuple[float, float, float]
+"""The spot, maturity and strike, which tell a config's options apart."""
 
 _LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
 _SEED_BITS = 32  # short enough to retype, and exact in any reader of JSON
@@ -39,17 +40,13 @@ class _Solve:
     engine: Engine
 
 
-class _Terms(NamedTuple):
-    """What tells a config's options apart."""
-
-    spot: float
-    maturity: float
-    strike: float
-
-
 def load_engines(config: Config) -> None:
     """Import what pricing the config will need."""
-    for method in config.method:
+    _load(config, config.method)
+
+
+def _load(config: Config, methods: Iterable[Settings]) -> None:
+    for method in methods:
         ENGINES[engine_for(config, method)].load()
     if config.model.dividends_until(max(config.contract.maturity)):
         ENGINES["spectral"].load()  # the others check themselves against it
@@ -62,8 +59,10 @@ def price(
 
     Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
     """
-    runtime = runtime or Runtime()
     solves = plan(config, pairs)
+    if runtime is None:  # finding how many CPUs are granted takes as long as a chain of Europeans
+        threaded = any(ENGINES[solve.settings.engine].threaded for solve in solves)
+        runtime = Runtime() if threaded else Runtime(threads=1)
     by_solve = [
         _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)), greeks)
         for i, solve in enumerate(solves)
@@ -91,10 +90,13 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     problems = [*refusals(config), *_overflowing_rates(market, max(contract.maturity))]
     if problems:
         raise InputError(*problems)
-    axes = pairs or np.meshgrid(config.model.spot, contract.strike, indexing="ij")
-    spots, strikes = (np.array(axis, dtype=float).ravel() for axis in axes)
+    if pairs:
+        spots, strikes = np.array(pairs, dtype=float)
+    else:
+        spots = np.array(config.model.spot, dtype=float).repeat(len(contract.strike))
+        strikes = np.array(contract.strike * len(config.model.spot), dtype=float)
     methods = [_resolved(config, method) for method in config.method]
-    load_engines(config)
+    _load(config, methods)
     solves = []
     for maturity in contract.maturity:
         options = OptionSet.from_config(config, maturity, spots, strikes)
@@ -136,13 +138,11 @@ def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Res
     maturities = config.contract.maturity
     if pairs:
         terms = (
-            _Terms(spot, maturity, strike)
-            for spot, strike in zip(*pairs, strict=True)
-            for maturity in maturities
+            (spot, maturity, strike) for spot, strike in zip(*pairs, strict=True) for maturity in maturities
         )
     else:
         terms = (
-            _Terms(spot, maturity, strike)
+            (spot, maturity, strike)
             for spot in config.model.spot
             for maturity in maturities
             for strike in config.contract.strike
@@ -173,41 +173,52 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
     if tolerance := solve.tolerance:
-        estimates = [replace(e, error=e.error or missed(e.error_estimate or 0, tolerance)) for e in estimates]
+        estimates = [_held_to(tolerance, estimate) for estimate in estimates]
     estimates.reverse()  # each is dropped once it is a row, since one solve may serve a whole book
     priced = (
-        (_finite(estimates.pop()), _Terms(float(spot), options.maturity, float(strike)))
-        for spot, strike in zip(options.spots, options.strikes, strict=True)
+        (_finite(estimates.pop()), (spot, options.maturity, strike))
+        for spot, strike in zip(options.spots.tolist(), options.strikes.tolist(), strict=True)
     )
     return _rows(config, solve.settings, priced, seconds)
+
+
+def _held_to(tolerance: float, estimate: Estimate) -> Estimate:
+    if not estimate.error and (error := missed(estimate.error_estimate or 0, tolerance)):
+        return replace(estimate, error=error)
+    return estimate
 
 
 def _rows(
     config: Config, settings: Settings, priced: Iterable[tuple[Estimate, _Terms]], seconds: float
 ) -> list[Result]:
     warnings = advice(config)
+    label = settings.engine.upper() if settings.label is None else settings.label
+    contract = config.contract
     return [
-        Result(
-            **vars(replace(estimate, warnings=warnings + estimate.warnings) if warnings else estimate),
-            engine=settings.engine,
-            label=settings.engine.upper() if settings.label is None else settings.label,
-            type=config.contract.type,
-            style=config.contract.style,
-            spot=terms.spot,
-            strike=terms.strike,
-            maturity=terms.maturity,
-            seconds=seconds,
+        Result.of(
+            replace(estimate, warnings=warnings + estimate.warnings) if warnings else estimate,
+            {
+                "engine": settings.engine,
+                "label": label,
+                "type": contract.type,
+                "style": contract.style,
+                "spot": spot,
+                "strike": strike,
+                "maturity": maturity,
+                "seconds": seconds,
+            },
         )
-        for estimate, terms in priced
+        for estimate, (spot, maturity, strike) in priced
     ]
 
 
 def _finite(estimate: Estimate) -> Estimate:
     """The estimate, or a failed one if any of its numbers is NaN or infinite."""
-    numbers = [value for value in vars(estimate).values() if isinstance(value, float)]
+    numbers = [estimate.price, estimate.error_estimate, estimate.std_error, estimate.ci_low, estimate.ci_high]
     for greeks in (estimate.greeks, estimate.greeks_error_estimate, estimate.greeks_std_error):
-        numbers += greeks.values() if greeks else ()
-    if all(map(math.isfinite, numbers)):
+        if greeks:
+            numbers += greeks.values()
+    if all(map(math.isfinite, filter(None, numbers))):
         return estimate
     message = "the computation overflowed; check the model's parameters, or use another engine"
     return replace(Estimate(price=None, error=message), settings=estimate.settings)

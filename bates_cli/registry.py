@@ -1,6 +1,6 @@
 """The engines, and what each supports. It works from the config alone, so `bates check` loads no engine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -19,6 +19,8 @@ class Entry:
     """A config with any other feature is refused."""
     automatic: bool = False
     """Whether `auto` may choose it. It takes the earliest that supports the config."""
+    threaded: bool = True
+    """Whether it can use more than one thread."""
 
 
 def _cf() -> "EngineType":
@@ -55,7 +57,7 @@ _BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.div
 _EVENTS = frozenset({"american", "bermudan", "model.dividends"})
 
 ENGINES = {
-    "cf": Entry(_cf, _BATES, automatic=True),
+    "cf": Entry(_cf, _BATES, automatic=True, threaded=False),
     "spectral": Entry(_spectral, _BATES | _EVENTS, automatic=True),
     "htfd": Entry(_htfd, _BATES | _EVENTS),
     "hmc": Entry(_hmc, _BATES | _EVENTS),
@@ -67,7 +69,10 @@ def engine_for(config: Config, method: Settings) -> str:
     """If no engine supports the config, `auto` gives its most general one, which `refusals` then names."""
     if not isinstance(method, AutoSettings):
         return method.engine
-    needed = features(config).keys()
+    return _automatic(features(config).keys())
+
+
+def _automatic(needed: Set[Feature]) -> str:
     choices = [name for name, entry in ENGINES.items() if entry.automatic]
     return next((name for name in choices if needed <= ENGINES[name].supports), choices[-1])
 
@@ -84,11 +89,15 @@ def refusals(config: Config) -> list[str]:
 
 def _unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
     needed = features(config)
+    engine = _automatic(needed.keys()) if isinstance(method, AutoSettings) else method.engine
+    supported = ENGINES[engine].supports
+    if needed.keys() <= supported:
+        return
     able = [name for name, entry in ENGINES.items() if needed.keys() <= entry.supports]
     choices = " or ".join(f'"{name}"' for name in able)
     remedy = f"use engine = {choices}" if able else "no engine takes it in this config, so remove it"
     if any(ENGINES[name].automatic for name in able):
         remedy += ', or engine = "auto"'
     for feature, phrase in needed.items():
-        if feature not in ENGINES[engine_for(config, method)].supports:
+        if feature not in supported:
             yield f'{key}.engine = "{method.engine}": cannot price {phrase}; {remedy}'

@@ -32,6 +32,18 @@ class Estimate:
     greeks_error_estimate: dict[str, float] | None = None
     greeks_std_error: dict[str, float] | None = None
 
+    @classmethod
+    def of(cls, estimate: "Estimate", values: dict[str, Any]) -> Self:
+        """A copy of an estimate with these fields set, which include all that a subclass adds.
+
+        It is for long chains, where a frozen class's `__init__` would take longer than the pricing.
+        """
+        copy = object.__new__(cls)
+        attributes = copy.__dict__
+        attributes.update(estimate.__dict__)
+        attributes.update(values)
+        return copy
+
 
 def missed(error: float, tolerance: float) -> str | None:
     """The `error` of a row that keeps its price, if its estimate is over the tolerance."""

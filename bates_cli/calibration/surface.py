@@ -1,11 +1,10 @@
 """The model's implied volatilities at the quotes, quickly, with their derivatives.
 
-This is CF's integral on the line Re z = ½, by the trapezoidal rule. The rule's period and cut-off follow the
+This is CF's trapezoidal rule, for all maturities at once. The rule's period and cut-off follow the
 parameters, and its weights for the strikes are kept. It leaves out cash dividends and the spot-rate
 correlation, which `exact` has.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,18 +15,17 @@ from bates_cli.contracts.exercise import EUROPEAN
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.payoffs import CALL, PUT
 from bates_cli.engines import exact
+from bates_cli.engines.cf import trapezoid
 from bates_cli.marketdata.quotes import Quote
 from bates_cli.models import black
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import TINY, Floats, Numbers
 from bates_cli.runtime import Runtime
 
-# Set by hand. Finer searches and wider limits give a slightly shorter or surer rule, and take longer.
-_DAMPINGS = 2.0 ** np.arange(-3, 9, 0.75)
-_POWERS = np.concatenate((-_DAMPINGS, [0, 1], 1 + _DAMPINGS))  # tried in Chernoff's bound
-_FREQUENCIES = 2.0 ** np.arange(0, 15, 0.5)  # tried for the cut-off
+# Set by hand. Wider limits give a surer rule, which takes longer.
 _FEWEST_NODES = 4
 _MOST_NODES = 4096
+_SHORTEST_PERIOD = 1e-3
 _LONGEST_PERIOD = 200
 _PERIODS_PER_OCTAVE = 4  # periods are rounded up to these, so that nearby parameters share their weights
 _EXACT_TOLERANCE = 1e-9  # per unit of strike
@@ -54,10 +52,9 @@ class Surface:
         self.market_vols = np.array([q.implied_vol for q in quotes])
         self.x = np.log([q.forward / q.strike for q in quotes])
         self._root_time = np.sqrt(maturity)
-        self.times = np.unique(maturity)
+        self.times, self._maturity_index = np.unique(maturity, return_inverse=True)
         self._groups = [np.flatnonzero(maturity == time) for time in self.times]
-        self._farthest = np.array([np.max(np.outer(self.x[g], _POWERS), axis=0) for g in self._groups])
-        self._widest = np.array([np.abs(self.x[g]).max() for g in self._groups])
+        self._x_ranges = np.array([(self.x[g].min(), self.x[g].max()) for g in self._groups])
         self._std = self.market_vols * self._root_time
         self._least_vega = float(np.min(black.vega(self.x, self._std) * self._root_time))
         self._kept_weights: dict[int, tuple[float, Numbers]] = {}
@@ -70,16 +67,17 @@ class Surface:
         rules = self._rules(market, mass)
         counts = [rule.nodes for rule in rules]
         self._market = market
-        self._z = 0.5 + 2j * np.pi * np.concatenate([np.arange(rule.nodes) / rule.period for rule in rules])
+        self._z = trapezoid.MIDDLE + 2j * np.pi * np.concatenate(
+            [np.arange(r.nodes) / r.period for r in rules]
+        )
         self._time = np.repeat(self.times, counts)
         self._weights = [self._rule_weights(i, rule) for i, rule in enumerate(rules)]
         self._heston_c, self._heston_d = market.heston.coefficients(self._z, self._time)
         rest = market.exponent_without_variance(self._z, self._time)
         self._transform = np.exp(self._heston_c + self._heston_d * market.heston.v0 + rest)
 
-        values = self._integrals(self._transform[:, None])[:, 0] + np.exp(np.minimum(self.x, 0))
-        for group, rule in zip(self._groups, rules, strict=True):  # the rule's images of the payoff
-            values[group] += (1 + np.exp(self.x[group])) / math.expm1(rule.period / 2)
+        periods = np.array([rule.period for rule in rules])[self._maturity_index]
+        values = self._integrals(self._transform[:, None])[:, 0] + trapezoid.payoff_terms(self.x, periods)
         floor = max(10 * mass, _ROUNDING)
         self._resolved = values > floor
         self.accurate = max(counts) < _MOST_NODES and bool(values.min() > _SMALLEST_ACCURATE_VALUE)
@@ -134,21 +132,9 @@ class Surface:
 
     def _rules(self, market: Market, mass: float) -> list[_Rule]:
         """For each maturity, a period at which Chernoff's bound is `mass`, and the nodes to the cut-off."""
-        times = self.times[:, None]
-        depth = -math.log(mass)
-        powers = np.broadcast_to(_POWERS, self._farthest.shape)
-        reach = (market.log_moments(powers, times) + self._farthest + depth) / np.abs(_POWERS - 0.5)
-        period = np.maximum(reach[:, _POWERS < 0.5].min(axis=1), reach[:, _POWERS > 0.5].min(axis=1))
-        period = np.clip(period, 1.01 * self._widest + 1e-3, _LONGEST_PERIOD)  # just past every strike
+        period, cut_off = trapezoid.limits(market, self.times[:, None], self._x_ranges, mass)
+        period = np.clip(period, _SHORTEST_PERIOD, _LONGEST_PERIOD)
         period = 2 ** (np.ceil(_PERIODS_PER_OCTAVE * np.log2(period)) / _PERIODS_PER_OCTAVE)
-        z = 0.5 + 1j * _FREQUENCIES
-        sizes = (
-            market.heston.exponent(z, times).real
-            + times * market.jumps.envelope(z)
-            - np.log(np.pi * _FREQUENCIES)
-        )
-        # The cut-off is the frequency after the last that matters.
-        cut_off = math.sqrt(2) * np.where(sizes > -depth, _FREQUENCIES, 1).max(axis=1)
         counts = np.clip(np.ceil(cut_off * period / (2 * np.pi)) + 1, _FEWEST_NODES, _MOST_NODES)
         return list(map(_Rule, period.tolist(), counts.astype(int).tolist()))
 
@@ -157,12 +143,9 @@ class Surface:
         period, count = rule.period, rule.nodes
         kept, weights = self._kept_weights.get(maturity, (0.0, np.empty((0, 0))))
         if kept != period or weights.shape[1] < count:
-            x = self.x[self._groups[maturity], None]
-            u = 2 * np.pi / period * np.arange(count + count // 4)
-            waves = np.broadcast_to(np.exp(1j * u[1] * x), (x.size, u.size)).copy()
-            waves[:, :1] = np.exp(x / 2)
-            weights = np.cumprod(waves, axis=1) * (-2 / period / (u**2 + 0.25))
-            weights[:, 0] /= 2
+            x = self.x[self._groups[maturity]]
+            z, weights = trapezoid.nodes(period, count + count // 4)
+            weights = trapezoid.waves(x, z[1].imag, z.size) * np.outer(np.exp(trapezoid.MIDDLE * x), weights)
             self._kept_weights[maturity] = period, weights
         return weights[:, :count]
 

@@ -3,6 +3,10 @@
 Every key counts as a feature unless it is listed here. So a new key is refused until an engine declares it.
 """
 
+from functools import cache
+
+from pydantic import BaseModel
+
 from bates_cli.config.root import Config
 
 Feature = str
@@ -23,9 +27,15 @@ def features(config: Config) -> dict[Feature, str]:
     if config.contract.type not in ("call", "put"):
         found[str(config.contract.type)] = f'type = "{config.contract.type}"'
     for name, table in (("model", config.model), ("contract", config.contract)):
-        for key, field in type(table).model_fields.items():
-            if key not in _PLAIN_KEYS[name] and getattr(table, key) != field.default:
+        for key, default in _feature_defaults(name, type(table)):
+            if getattr(table, key) != default:
                 found[f"{name}.{key}"] = f"{name}.{key}"
     if found.pop("model.dividends", None) and config.model.dividends_until(max(config.contract.maturity)):
         found["model.dividends"] = "cash dividends (model.dividends)"
     return found
+
+
+@cache
+def _feature_defaults(name: str, table: type[BaseModel]) -> list[tuple[str, object]]:
+    """The keys of a table that are features, each with its default."""
+    return [(key, field.default) for key, field in table.model_fields.items() if key not in _PLAIN_KEYS[name]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bates_cli.numerics.arrays import Floats, Numbers, decay_integral, exprel, logrel
+from bates_cli.numerics.arrays import Floats, Numbers, decay_integral, logrel
 
 _SMALLEST_SIGMA = 1e-7  # a smaller σ moves a price by about 1e-7 of the strike, or less
 _SMALLEST_ROOT = 1e-150  # keeps a double root from giving 0/0
@@ -52,12 +52,15 @@ class Heston:
         b = self.kappa - self.rho * self.sigma * power
         # d² = b² − σ² source, expanded: its leading terms cancel when |ρ| = 1.
         slope = self.sigma * (self.sigma - 2 * self.kappa * self.rho)
-        d = np.sqrt(self.kappa**2 + power * (slope - power * self.sigma**2 * (1 - self.rho**2)))
-        cancels = np.abs(b + d) < np.abs(b - d)
-        plus = np.where(cancels | (b + d == 0), 1, b + d)
-        root = np.where(cancels, (b - d) / (self.sigma**2 or 1), source / plus)  # (b − d)/σ², D's limit
-        span = time * exprel(-d * time)
-        excess = self.sigma**2 * root * span / 2
+        curvature = self.sigma**2 * (1 - self.rho**2)
+        d = np.sqrt(self.kappa**2 + power * (slope - power * curvature)) + _SMALLEST_ROOT
+        plus = b + d
+        minus = b - d
+        cancels = np.abs(plus) < np.abs(minus)
+        # D's limit is (b − d)/σ², which is also source/(b + d).
+        root = np.where(cancels, minus, source) / np.where(cancels, self.sigma**2, plus)
+        span = np.expm1(d * -time) / -d
+        excess = self.sigma**2 / 2 * root * span
         constant = self.kappa * self.theta * root * (time - span * logrel(excess))
         per_variance = source * span / (2 + 2 * excess)
         return constant, per_variance
@@ -70,8 +73,9 @@ class Heston:
         """When the moment of this real power becomes infinite (Andersen and Piterbarg)."""
         b = self.kappa - self.rho * self.sigma * power
         source = self.sigma**2 * power * (power - 1)
-        d = np.sqrt(np.abs(b**2 - source)) + _SMALLEST_ROOT
+        discriminant = b * b - source
+        d = np.sqrt(np.abs(discriminant)) + _SMALLEST_ROOT
         with np.errstate(all="ignore"):
-            real_roots = np.where(b < 0, 2 * np.arctanh(d / -b) / d, np.inf)
-            time = np.where(b**2 >= source, real_roots, 2 * np.arctan2(d, -b) / d)
+            real_roots = np.where(b < 0, np.arctanh(d / -b), np.inf)
+            time = 2 * np.where(discriminant >= 0, real_roots, np.arctan2(d, -b)) / d
         return np.where(source > 0, time, np.inf)

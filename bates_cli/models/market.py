@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bates_cli.config import model as config
 from bates_cli.models.curve import Curve
@@ -15,6 +15,8 @@ from bates_cli.numerics.arrays import Floats, Numbers
 
 Dividends = tuple[tuple[float, float], ...]
 """The time and amount of each cash dividend."""
+
+_EXPLOSION_MARGIN = 1.02  # times the maturity; nearer to its explosion, a moment has too few digits
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Market:
     def from_config(cls, model: config.Model) -> "Market":
         hull_white = model.hull_white
         return cls(
-            heston=Heston(**dict(model.variance)),
+            heston=Heston(**vars(model.variance)),
             jumps=_jump_law(model.jumps),
             hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
             rates=_curve(model.curve, model.rate),
@@ -79,10 +81,17 @@ class Market:
         return self.heston.exponent(power, time) + self.exponent_without_variance(power, time)
 
     def exponent_without_variance(self, power: Numbers, time: ArrayLike) -> Numbers:
-        jumps = self.jumps.exponent(power) * time
+        return self._with_rates(self.jumps.exponent(power) * time, power, time)
+
+    def envelope(self, power: Numbers, time: float | Floats) -> Floats:
+        """A bound on the exponent's real part that stays up between the peaks of nearly constant jumps."""
+        without_rates = self.heston.exponent(power, time) + self.jumps.envelope(power) * time
+        return self._with_rates(without_rates, power, time).real
+
+    def _with_rates(self, exponent: Numbers, power: Numbers, time: ArrayLike) -> Numbers:
         if not self.stochastic_rates:
-            return jumps
-        return jumps + power * (power - 1) * self.hull_white.integral_variance(time) / 2
+            return exponent
+        return exponent + power * (power - 1) * self.hull_white.integral_variance(time) / 2
 
     def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
         """The exponent, given a transform of the diffusive part that was found numerically."""
@@ -90,13 +99,18 @@ class Market:
         phase = self.heston.exponent(power, time).imag  # picks the logarithm's branch
         return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * time
 
-    def log_moments(self, power: Floats, time: float | Floats) -> Floats:
-        """The exponent at real powers: infinite where the moment is, or is about to be."""
+    def has_moment(self, power: Floats, time: float | Floats) -> NDArray[np.bool_]:
+        """Whether the moment of each real power is finite, and not about to explode."""
         low, high = self.jumps.strip
-        finite = (low < power) & (power < high) & (self.heston.explosion_time(power) > 1.02 * time)
+        return (low < power) & (power < high) & (self.heston.explosion_time(power) > _EXPLOSION_MARGIN * time)
+
+    def log_moments(self, power: Floats, time: float) -> Floats:
+        """The exponent at real powers: infinite where the moment is, or is about to be."""
+        finite = self.has_moment(power, time)
+        values = np.full(power.shape, np.inf)
         with np.errstate(all="ignore"):
-            values = self.exponent(np.where(finite, power, 0.5), time).real
-        return np.where(finite & np.isfinite(values), values, np.inf)
+            values[finite] = self.exponent(power[finite], time).real
+        return np.where(np.isfinite(values), values, np.inf)
 
 
 def _curve(curve: config.Curve | None, flat: float | None) -> Curve:

@@ -7,17 +7,19 @@ from bates_cli.numerics.arrays import Floats
 
 POWERS = np.geomspace(1e-4, 1e7, 140)
 """A ladder of exponents, fine enough that the best of them is within 1% of the best bound."""
+_POWERS_FROM_ZERO = np.concatenate(([0.0], POWERS))
+_BOTH_TAILS = np.array([-_POWERS_FROM_ZERO, 1 + _POWERS_FROM_ZERO])
 
 # Set by hand. Any values give a bound; finer searches give a slightly tighter one.
 _DEPTHS = 200  # tried for the fall of a spot that pays cash dividends
 _STRIP_SHARE = 0.97  # how near the last power goes to where the jumps' moments explode
-_CARRY_TIMES = 9  # at which the carry is sampled for its extremes
+_CARRY_TIMES = np.linspace(0, 1, 9)  # shares of the maturity at which the carry is sampled for its extremes
 _ROUNDING = 1e-15  # of a moment that is found as 1 + growth
 
 
 def chernoff(log_moments: Floats, powers: Floats, mass: float) -> float:
     """The least L with E e^{pY} e^{−pL} ≤ mass for one of the powers p."""
-    return float(np.min((log_moments - np.log(mass)) / powers))
+    return float(((log_moments - np.log(mass)) / powers).min())
 
 
 def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> tuple[float, float]:
@@ -28,9 +30,9 @@ def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> t
     least as fast as e^{−L}, even where every higher moment explodes. `paid` is the cash dividends' share of
     the spot.
     """
-    powers = np.concatenate(([0.0], POWERS))
-    carry = market.carry(np.linspace(0, maturity, _CARRY_TIMES))
-    down, up = _log_moments(market, np.array([-powers, 1 + powers]), maturity)
+    powers = _POWERS_FROM_ZERO
+    carry = market.carry(maturity * _CARRY_TIMES)
+    down, up = _log_moments(market, _BOTH_TAILS, maturity)
     below = down - powers * carry.min()
     above = up + (1 + powers) * carry.max()
     depth = chernoff(below, 1 + powers, error)

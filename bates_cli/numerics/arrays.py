@@ -12,26 +12,20 @@ Numbers = NDArray[Any]
 
 TINY = 1e-300
 """Stands for 0 in a divisor or a logarithm. Its reciprocal is still a double."""
-_SERIES_BELOW = 1e-9  # two terms of a series then leave out z², which is below rounding
-
-
-def exprel(z: ArrayLike) -> Numbers:
-    """(e^z − 1)/z, which is 1 at 0. Unlike SciPy's, it takes complex numbers."""
-    z = np.asarray(z)
-    tiny = np.abs(z) < _SERIES_BELOW
-    return np.where(tiny, 1 + z / 2, np.expm1(z) / np.where(tiny, 1, z))
+_NEAR_ZERO = 1e-150  # stands for 0 in a ratio whose terms are squared on the way
 
 
 def logrel(z: Numbers) -> Numbers:
     """ln(1 + z)/z for complex z. NumPy's complex log1p loses the digits of a small argument."""
-    tiny = np.abs(z) < _SERIES_BELOW
-    # ln |1 + z| = ½ ln(1 + 2 Re z + |z|²). The floor binds only on the branch that is not taken.
-    log_modulus = np.where(
-        np.abs(z) < 0.5,
-        np.log1p(np.maximum(z.real * (2 + z.real) + z.imag**2, -0.9)) / 2,
-        np.log(np.abs(1 + z)),
-    )
-    return np.where(tiny, 1 - z / 2, (log_modulus + 1j * np.angle(1 + z)) / np.where(tiny, 1, z))
+    z = z + _NEAR_ZERO
+    real, imag = z.real, z.imag
+    shifted = 1 + real
+    # |1 + z|² − 1 keeps the digits of a small z, but not of a small 1 + z.
+    excess = real * (1 + shifted) + imag * imag
+    log_modulus = np.log1p(np.maximum(excess, -0.5)) / 2
+    if (small := excess < -0.5).any():
+        log_modulus = np.where(small, np.log(np.abs(1 + z)), log_modulus)
+    return (log_modulus + 1j * np.arctan2(imag, shifted)) / z
 
 
 def decay_integral(speed: float, time: ArrayLike) -> Floats:

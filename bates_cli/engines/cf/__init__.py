@@ -1,11 +1,12 @@
 """European prices from the characteristic function (Carr and Madan)."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from bates_cli.config.methods import CfSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps
-from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law
+from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law, prices_to_difference
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate
@@ -17,6 +18,8 @@ __all__ = ["CarrMadan", "european", "european_of_law", "greek_sums"]
 _BUMP = 5e-4  # of the scale on which the price bends
 _SPOT_BUMP = 0.02  # of the log-return's standard deviation; larger, as its differences are of fourth order
 _WARN_ABOVE = 1e-7  # of the strike or the price: a hundred times the tolerance
+
+_BLANK = Estimate(price=None)
 
 
 @dataclass(frozen=True)
@@ -31,27 +34,29 @@ class CarrMadan:
         sensitivities = None
         if greeks:
             sensitivities = bumps.named(
-                greek_sums(market, options), market, options, options.exercised(prices)
+                greek_sums(market, options, wings=True), market, options, options.exercised(prices)
             )
+        rows = zip(prices.tolist(), errors.tolist(), options.strikes.tolist(), strict=True)
         return [
-            Estimate(
-                price=float(prices[i]),
-                error_estimate=float(errors[i]),
-                greeks=sensitivities[i] if sensitivities else None,
-                warnings=_warnings(prices[i], errors[i], options.strikes[i]),
+            Estimate.of(
+                _BLANK,
+                {
+                    "price": price,
+                    "error_estimate": error,
+                    "settings": {},
+                    "details": {},
+                    "warnings": _warnings(price, error, strike),
+                    "greeks": sensitivities[i] if sensitivities else None,
+                },
             )
-            for i in range(len(options))
+            for i, (price, error, strike) in enumerate(rows)
         ]
 
 
-def greek_sums(market: Market, options: OptionSet) -> Floats:
-    """`Bumps`' sums for Europeans."""
-
-    def reprice(moved: Market, bumped: OptionSet) -> Floats:
-        values, _ = european(moved, bumped, TOLERANCE)
-        return values
-
-    return bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options)).sums(reprice)
+def greek_sums(market: Market, options: OptionSet, wings: bool = False) -> Floats:
+    """`Bumps`' sums for Europeans. `wings` pays for relative accuracy far from the money."""
+    scenarios = bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options))
+    return scenarios.sums(partial(prices_to_difference, wings=wings))
 
 
 def _warnings(price: float, error: float, strike: float) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The Carr-Madan integral for lone strikes, by adaptive Filon quadrature.
+"""The Carr-Madan integral on any line, by adaptive Filon quadrature.
 
 With z = p + iu, x = ln(F/K) and M(z) = E (S/F)^z,
 
@@ -14,8 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import spherical_jn
 
+from bates_cli.engines.cf.bessel import spherical_bessel
 from bates_cli.models.jumps import JumpLaw
 from bates_cli.numerics.arrays import Floats, Numbers
 
@@ -53,17 +53,16 @@ class Transform:
         return exponent.real + self.maturity * (self.jumps.envelope(z) - self.jumps.exponent(z).real)
 
 
-def cut_off(transform: Transform, power: float) -> tuple[Floats, float]:
+def _cut_off(transform: Transform, power: float, level: float) -> tuple[Floats, float]:
     """Panel edges that double until the rest is negligible, and the integral's scale."""
     start = min(abs(power), abs(power - 1))
     edges = [0.0]
     areas = [0.0]
-    level = transform.exponent(np.array([power + 0j]))[0].real
     while edges[-1] < _HIGHEST_FREQUENCY:
         u = start * 2.0 ** (len(edges) - 1 + np.arange(transform.stride))
         z = power + 1j * u
         area = u * np.exp(transform.envelope(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
-        for edge, rest in zip(u, area, strict=True):
+        for edge, rest in zip(u.tolist(), area.tolist(), strict=True):
             edges.append(edge)
             areas.append(rest)
             if rest < transform.tolerance * max(areas):
@@ -77,10 +76,10 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
     size = np.exp(power * x + level) / np.pi
     if not size.any():  # the integral underflows
         return size, size
-    edges, scale = cut_off(transform, power)
+    edges, scale = _cut_off(transform, power, level)
     middle = (edges[1:] + edges[:-1]) / 2
     half = np.diff(edges) / 2
-    total = np.zeros(x.size)
+    accepted = []
     error = _TAIL_SAFETY * transform.tolerance * scale
     panels = 0
     while middle.size:
@@ -101,20 +100,22 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         if panels + 2 * split.sum() > transform.most_panels:
             split[:] = False
         done = ~split
-        total += _filon(series[done], middle[done], half[done], slope[done], x)
+        accepted.append((series[done], middle[done], half[done], slope[done]))
         error += _PANEL_SAFETY * truncation[done].sum()
         middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
         half = np.tile(half[split] / 2, 2)
-    return size * total, size * error
+    series, middle, half, slope = map(np.concatenate, zip(*accepted, strict=True))
+    return size * _filon(series, middle, half, slope, x), size * error
 
 
 def _filon(series: Numbers, middle: Floats, half: Floats, slope: Floats, x: Floats) -> Floats:
     """Σ over panels of ∫ series(t) e^{i(slope + x)·half·t + ix·middle}, by ∫ Pₙ(t) e^{iωt} dt = 2iⁿ jₙ(ω)."""
     terms = 2 * half[:, None] * series * 1j**_DEGREES
+    by_panel = np.stack((terms.real, terms.imag), axis=1)
     parts = []
-    for some in np.array_split(x, 1 + x.size * series.size // _MOST_BESSEL_VALUES):
-        bessel = spherical_jn(_DEGREES, ((some[:, None] + slope) * half)[..., None])
-        parts.append(
-            np.sum(np.sum(bessel * terms, axis=2) * np.exp(1j * np.outer(some, middle)), axis=1).real
-        )
+    for some in np.array_split(x, min(1 + x.size * series.size // _MOST_BESSEL_VALUES, x.size)):
+        bessel = spherical_bessel(_ORDER, (some + slope[:, None]) * half[:, None])
+        real, imag = (by_panel @ bessel.swapaxes(0, 1)).swapaxes(0, 1)
+        phase = middle[:, None] * some
+        parts.append(np.sum(real * np.cos(phase) - imag * np.sin(phase), axis=0))
     return np.concatenate(parts)

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.cf import contour, fft
-from bates_cli.models.correlated_rates import CorrelatedTransform
+from bates_cli.engines.cf import contour, trapezoid
+from bates_cli.engines.cf.trapezoid import MIDDLE
 from bates_cli.models.market import Market
 from bates_cli.models.tails import POWERS
 from bates_cli.numerics.arrays import Floats, Numbers
@@ -18,13 +19,16 @@ from bates_cli.numerics.arrays import Floats, Numbers
 TOLERANCE = 1e-9
 """What the engine asks for, per unit of strike."""
 _ROUNDING = 1e-14  # relative: some tens of units in the last place
-_MIDDLE = 0.5  # the contour Re z = ½ (Lewis's) lies between the poles, where every model has a moment
+_FULL_ACCURACY = 1e-14  # of the integrand's size; any less is lost to rounding
+_LOOSE_ACCURACY = 1e-10  # for a loose tolerance; prices this smooth can still be differenced
+_TRAPEZOID_SHARE = 0.01  # of the accuracy, for each part that the rule leaves out; its cost is logarithmic
 
 # These are set by hand, and trade time against accuracy.
-_FFT_STRIKES = 32  # from this many strikes on, one FFT is cheaper than the integrals
-_WING = 1e-6  # the FFT's error is absolute, so a smaller time value gets its own integral
-_SHARED_CONTOUR_TOLERANCE = 1e-10
-_OWN_CONTOUR_TOLERANCE = 1e-14
+_WING_ERROR = 1e-10  # of the time value; past it, a strike moves to a line on which less cancels
+_LARGEST_LOG_LOSS = 3  # to share a line, a strike accepts an integrand e³ = 20 times its smallest
+_FILON_NODES = 3000  # Filon's rule takes as long as this many of the trapezoid's nodes,
+_FILON_NODES_PER_STRIKE = 20  # and this many more for each strike
+_MOST_NODES = 2**16
 _SCHEME_TOLERANCE = 1e-6  # for a scheme's transform, which is dear and serves only to estimate a bias
 _DAMPINGS = POWERS[POWERS > 0.02][::3]  # distances from a pole to choose among, each 1.7 times the last
 _MOMENT_MARGIN = (
@@ -36,20 +40,32 @@ _RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  #
 def european(market: Market, options: OptionSet, tolerance: float) -> tuple[Floats, Floats]:
     """The prices of the options exercised at maturity alone, and their errors.
 
-    The tolerance, per unit of strike, is what the caller needs; the prices may be far better.
+    The tolerance, per unit of strike, is what the caller needs; the prices may be far better. At `TOLERANCE`
+    or below, the errors far from the money are also small relative to the prices.
     """
+    if tolerance > TOLERANCE:
+        return _european(market, options, tolerance, _LOOSE_ACCURACY, wings=False)
+    return _european(market, options, tolerance, _FULL_ACCURACY, wings=True)
+
+
+def prices_to_difference(market: Market, options: OptionSet, wings: bool) -> Floats:
+    """Prices at full absolute accuracy, and with `wings` at relative accuracy far from the money."""
+    prices, _ = _european(market, options, TOLERANCE, _FULL_ACCURACY, wings)
+    return prices
+
+
+def _european(
+    market: Market, options: OptionSet, tolerance: float, accuracy: float, wings: bool
+) -> tuple[Floats, Floats]:
     assert not options.dividends  # the config refuses them
-    x, option = np.unique(options.moneyness + market.carry(options.maturity), return_inverse=True)
+    x = options.moneyness + market.carry(options.maturity)
     if market.hull_white.rho:
         values, errors = _correlated_time_values(market, options.maturity, x, tolerance)
-    elif tolerance > TOLERANCE and x.size < _FFT_STRIKES:  # one contour will do for all
-        transform = _closed_form(market, options.maturity, _SHARED_CONTOUR_TOLERANCE)
-        values, errors = _time_values_at(transform, _MIDDLE, x)
     else:
-        values, errors = _time_values(market, options.maturity, x)
-    values = np.clip(values, 0, np.exp(np.minimum(x, 0))) + np.maximum(options.payoff.sign * np.expm1(x), 0)
+        values, errors = _time_values(market, options.maturity, x, accuracy, wings)
+    values = values.clip(0, np.exp(np.minimum(x, 0))) + np.maximum(options.payoff.sign * np.expm1(x), 0)
     discounted_strikes = options.strikes * market.rates.discount(options.maturity)
-    return discounted_strikes * values[option], discounted_strikes * (errors + _ROUNDING * values)[option]
+    return discounted_strikes * values, discounted_strikes * (errors + _ROUNDING * values)
 
 
 def european_of_law(
@@ -60,7 +76,7 @@ def european_of_law(
     transform = contour.Transform(
         exponent, market.jumps, options.maturity, _SCHEME_TOLERANCE, most_panels=16, stride=3
     )
-    integral, errors = contour.integrate(transform, _MIDDLE, x)
+    integral, errors = contour.integrate(transform, MIDDLE, x)
     residue = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if options.payoff.tilt else 1
     discounted_strikes = options.strikes * market.rates.discount(options.maturity)
     return discounted_strikes * (residue + integral), discounted_strikes * errors
@@ -71,29 +87,49 @@ def _closed_form(market: Market, maturity: float, tolerance: float) -> contour.T
     return contour.Transform(exponent, market.jumps, maturity, tolerance, most_panels=20_000, stride=12)
 
 
-def _time_values(market: Market, maturity: float, x: Floats) -> tuple[Floats, Floats]:
-    """The out-of-the-money option at each x = ln(F/K), per unit of discounted strike, and its error."""
-    transform = _closed_form(market, maturity, _OWN_CONTOUR_TOLERANCE)
-    values = np.zeros(x.size)
-    errors = np.full(x.size, fft.ERROR)
-    if x.size >= _FFT_STRIKES and (calls := fft.calls(market, transform, x)) is not None:
-        values = calls - np.maximum(np.expm1(x), 0)
-        errors *= np.exp(np.maximum(x, 0))
-
-    remaining = np.flatnonzero(values < _WING * np.exp(np.maximum(x, 0)))
-    powers = _best_powers(market, maturity, x[remaining])
-    for power in np.unique(powers):
-        some = remaining[powers == power]
-        values[some], errors[some] = _time_values_at(transform, float(power), x[some])
+def _time_values(
+    market: Market, maturity: float, x: Floats, accuracy: float, wings: bool
+) -> tuple[Floats, Floats]:
+    """The time values and their errors: by the trapezoidal rule, and by Filon's where that falls short."""
+    most_nodes = min(_FILON_NODES + _FILON_NODES_PER_STRIKE * x.size, _MOST_NODES)
+    shared = trapezoid.time_values(market, maturity, x, _TRAPEZOID_SHARE * accuracy, most_nodes)
+    if not wings:
+        return shared or _time_values_at(_closed_form(market, maturity, accuracy), MIDDLE, x)
+    if shared is None:
+        return _on_best_lines(market, maturity, x)
+    values, errors = shared
+    settled = _settled(values, errors)
+    if not settled.all():
+        values[~settled], errors[~settled] = _on_best_lines(market, maturity, x[~settled])
     return values, errors
 
 
-def _best_powers(market: Market, maturity: float, x: Floats) -> Floats:
-    """For each x, the contour Re z on which the integrand is smallest, so that nothing cancels."""
-    powers = np.concatenate((-_DAMPINGS, [_MIDDLE], 1 + _DAMPINGS))
-    smooth = np.isfinite(market.log_moments(_MIDDLE + _MOMENT_MARGIN * (powers - _MIDDLE), maturity))
-    log_sizes = market.log_moments(powers, maturity) - np.log(np.abs(powers * (powers - 1)))
-    return powers[np.argmin(np.where(smooth, log_sizes, np.inf) + np.outer(x, powers), axis=1)]
+def _settled(values: Floats, errors: Floats) -> NDArray[np.bool_]:
+    return errors <= _WING_ERROR * values
+
+
+def _on_best_lines(market: Market, maturity: float, x: Floats) -> tuple[Floats, Floats]:
+    """Each strike takes a line Re z on which its integrand is near its smallest, so that little cancels."""
+    powers = np.concatenate((-_DAMPINGS, [MIDDLE], 1 + _DAMPINGS))
+    moments, further = market.log_moments(
+        np.array([powers, MIDDLE + _MOMENT_MARGIN * (powers - MIDDLE)]), maturity
+    )
+    log_sizes = np.where(np.isfinite(further), moments, np.inf) - np.log(np.abs(powers * (powers - 1)))
+    log_sizes = log_sizes + np.outer(x, powers)
+    best = log_sizes.argmin(axis=1)
+
+    transform = _closed_form(market, maturity, _FULL_ACCURACY)
+    values = np.empty(x.size)
+    errors = np.empty(x.size)
+    acceptable = log_sizes.min(axis=1) + _LARGEST_LOG_LOSS
+    waiting = np.ones(x.size, dtype=bool)
+    while waiting.any():
+        line = np.bincount(best[waiting]).argmax()  # the best for the most strikes
+        some = waiting & ((best == line) | (log_sizes[:, line] <= acceptable))
+        values[some], errors[some] = _time_values_at(transform, float(powers[line]), x[some])
+        # A strike that settles poorly on another's line still gets its own.
+        waiting[some] = (best[some] != line) & ~_settled(values[some], errors[some])
+    return values, errors
 
 
 def _time_values_at(transform: contour.Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
@@ -107,6 +143,8 @@ def _correlated_time_values(
     market: Market, maturity: float, x: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Refine the transform's grids until two in a row agree. On the finest, rounding can undo the solve."""
+    from bates_cli.models.correlated_rates import CorrelatedTransform  # it loads SciPy
+
     values = np.full(x.size, np.inf)
     tried_values = []
     tried_errors = []
@@ -116,7 +154,7 @@ def _correlated_time_values(
             exponent, market.jumps, maturity, tolerance / 3, most_panels=24, stride=2
         )
         coarse = values
-        values, errors = _time_values_at(transform, _MIDDLE, x)
+        values, errors = _time_values_at(transform, MIDDLE, x)
         change = np.abs(values - coarse)
         if np.all(change <= tolerance * np.exp(np.maximum(x, 0) / 2)):
             return values, errors + change

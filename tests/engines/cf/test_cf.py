@@ -102,7 +102,7 @@ def test_collapses_to_quantlibs_heston():
 @pytest.mark.parametrize(
     "changes", [{}, {"maturity": 0.01}, {"maturity": 10.0, "sigma": 1.0}, {"jumps": KOU}], ids=str
 )
-def test_the_fft_on_a_strike_grid_agrees_with_lone_strikes(changes):
+def test_a_strike_grid_agrees_with_lone_strikes(changes):
     strikes = list(np.linspace(40, 250, 141))
     grid = prices(document(strike=strikes, **changes))
     assert grid[::10] == pytest.approx(prices(document(strike=strikes[::10], **changes)), rel=0, abs=1e-9)
