@@ -4,7 +4,7 @@ import os
 import sys
 from importlib import import_module
 
-SECTIONS = ("htfd", "startup", "europeans", "simulation", "spectral", "calibration", "books")
+SECTIONS = ("htfd", "startup", "europeans", "simulation", "spectral", "fitted", "calibration", "books")
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
 chosen = sys.argv[1:] or SECTIONS

@@ -1,5 +1,6 @@
 """The options that one solve serves."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -119,6 +120,16 @@ class OptionSet:
         return (
             replace(self, exercise=OnDates(self.dates)) if self.exercise.continuous and self.dates else self
         )
+
+    def first_boundary(self, market: Market) -> float:
+        """About where exercise begins just before maturity, in ln(S/K): at the strike, or deeper at r/q."""
+        rate, dividend = (float(curve.integral(self.maturity)) for curve in (market.rates, market.yields))
+        turning = math.log(rate / dividend) if rate > 0 and dividend > 0 else 0.0
+        return turning if self.payoff.sign * turning > 0 else 0.0
+
+    def distance_to_exercise(self, market: Market) -> float:
+        """From the deepest option to that boundary. It is negative if the option is past it."""
+        return float(np.min(self.payoff.sign * (self.first_boundary(market) - self.moneyness)))
 
     def bounds(self, market: Market) -> tuple[Floats, Floats]:
         """The no-arbitrage range of each price."""

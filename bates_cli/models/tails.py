@@ -44,6 +44,13 @@ def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> t
     return depth, chernoff(above, 1 + powers, error)
 
 
+def range_of_returns(market: Market, maturity: float, tilt: int, mass: float) -> float:
+    """A move in the log-spot that is passed with probability `mass` at most, in the measure tilted by S^tilt."""
+    carry = abs(float(market.carry(maturity)))
+    both = _log_moments(market, np.array([tilt - POWERS, tilt + POWERS]), maturity)
+    return carry + max(chernoff(side, POWERS, mass) for side in both)
+
+
 def _log_moments(market: Market, powers: Floats, maturity: float) -> Floats:
     """`Market.log_moments`, with the spot-rate covariance at its Cauchy-Schwarz bound."""
     if not market.hull_white.rho:

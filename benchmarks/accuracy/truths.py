@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numba
 import numpy as np
@@ -23,8 +24,8 @@ from bates_cli.models.market import Market
 from bates_cli.runtime import Runtime
 
 _TIGHTER = 8  # than the case's tolerance, for a truth from the engine's own schemes
-_FIXED_POINT = ql.QdFpLegendreTanhSinhScheme(31, 10, 24, 1e-11)
-_ROUGH_FIXED_POINT = ql.QdFpAmericanEngine.accurateScheme()
+_FIXED_POINT = ql.QdFpAmericanEngine.highPrecisionScheme()
+_ROUGH_FIXED_POINT = ql.QdFpLegendreTanhSinhScheme(31, 10, 24, 1e-11)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class _Black:
         )
 
 
-def _fixed_point(config: dict, scheme: ql.QdFpIterationScheme = _FIXED_POINT) -> float:
+def _fixed_point(config: dict, scheme: ql.QdFpIterationScheme) -> float:
     """QuantLib counts whole days, so the option runs a year with its rates and variance scaled to match."""
     black, today = _Black.of(config), ql.Settings.instance().evaluationDate
     curves = (
@@ -112,11 +113,29 @@ def fixed_point_boundary(config: dict) -> float | None:
     return 100 * math.exp(black.sign * deep)
 
 
+def _surely_exercised(black: _Black) -> bool:
+    """Whether the spot is past the perpetual American's boundary. There the fixed point is off by up to 2e-4."""
+    root = black.drift**2 + 2 * black.rate * black.volatility**2
+    power = (black.sign * math.sqrt(max(root, 0)) - black.drift) / black.volatility**2
+    exists = root > 0 and (power > 1 if black.sign > 0 else power < 0)
+    return exists and black.sign * (black.spot - 100 * power / (power - 1)) > 0
+
+
 def fixed_point(case) -> Truth:
-    """Andersen, Lake and Offengenden's method, in QuantLib's `QdFpAmericanEngine`."""
-    greeks = _by_bumps(_fixed_point, case.config, 2e-8, 1e-3) if case.greeks else {}
-    # Deep in the exercise region, where the price is the payoff, it is seen to be off by up to 3e-6.
-    return Truth((_fixed_point(case.config), 3e-6), greeks)
+    """Andersen, Lake and Offengenden's method, in QuantLib's `QdFpAmericanEngine`, at two resolutions."""
+
+    def price(config: dict, scheme: ql.QdFpIterationScheme) -> float:
+        black = _Black.of(config)
+        return float(black.payoff(black.spot)) if _surely_exercised(black) else _fixed_point(config, scheme)
+
+    fine, rough = (partial(price, scheme=scheme) for scheme in (_FIXED_POINT, _ROUGH_FIXED_POINT))
+    greeks = {}
+    if case.greeks:
+        others = _by_bumps(rough, case.config, 0, 1e-3)
+        for name, (value, uncertainty) in _by_bumps(fine, case.config, 2e-8, 1e-3).items():
+            greeks[name] = value, uncertainty + abs(value - others[name][0])
+    value = fine(case.config)
+    return Truth((value, 3e-6 + abs(value - rough(case.config))), greeks)
 
 
 def _by_bumps(price: Callable[[dict], float], config: dict, noise: float, share: float) -> dict:
@@ -168,7 +187,7 @@ def _explicit_steps(values, floor, down, middle, up, steps):
 
 def _explicit(config: dict, cells_a_std: int) -> float:
     black, dividends = _Black.of(config), _dividends(config)
-    spacing = min(black.std, 0.4) / cells_a_std
+    spacing = black.std / cells_a_std
     x = black.grid(spacing, dividends)
     floor = black.payoff(100 * np.exp(x))
     values, later = floor.copy(), black.maturity

@@ -11,9 +11,8 @@ from bates_cli.numerics.arrays import Ints
 
 _GAP = 1.5  # in ln(S/K): options further apart than this are better served by two grids
 _FOURIER_ACCURACY = 6e-10  # three times its rounding
-# Differences need several steps after each date, and Fourier modes an even grid over the whole domain.
-_FEW_DATES = 60
-_WIDE = 120.0  # times the return's scale
+_FEW_DATES, _MANY_DATES = 12, 400
+_WIDE = 150.0  # times the return's scale
 _TINY_CARRY = 2e-3  # exercise then turns on less than Fourier's bump for rho
 
 
@@ -38,12 +37,14 @@ def scheme_for(market: Market, options: OptionSet, accuracy: float) -> SchemeTyp
     maturity = options.maturity
     if options.exercise.continuous or accuracy < _FOURIER_ACCURACY:
         return Differences
-    if len(options.dates) <= _FEW_DATES:
-        carry = max(abs(float(curve.integral(maturity))) for curve in (market.rates, market.yields))
-        domain = Domain.of(market, options, accuracy)
-        low, high = domain.ends(1.0)
-        if high - low > _WIDE * domain.scale or (options.exercise.early and carry < _TINY_CARRY):
-            return Differences
+    domain = Domain.of(market, options, accuracy).periodic(market, options)
+    low, high = domain.ends(1.0)
+    # Differences need several steps after each date, and Fourier modes an even grid over the whole domain.
+    if high - low > _WIDE * domain.scale * max(len(options.dates) / _FEW_DATES, 1):
+        return Differences
+    carry = max(abs(float(curve.integral(maturity))) for curve in (market.rates, market.yields))
+    if options.exercise.early and carry < _TINY_CARRY and len(options.dates) <= _MANY_DATES:
+        return Differences
     from bates_cli.engines.spectral.fourier.scheme import Fourier  # it loads FFTW
 
     return Fourier

@@ -22,18 +22,20 @@ from bates_cli.runtime import Runtime
 SchemeType = Callable[[Market, OptionSet, float], Scheme]
 """Takes the accuracy per unit that its domain must allow."""
 
-SAFETY = 0.7  # the next round aims at this share of the tolerance
+SAFETY = 0.8  # the next round aims at this share of the tolerance
 MIN_FACTOR = 1.15  # an axis that grows at all grows by this much
 MAX_FACTOR = 4.0  # a coarse round's errors say little about a mesh much finer than that
 MAX_ROUNDS = 12
+PROBE_FACTOR = 0.4  # slow convergence means a sharp feature, so later rounds probe nearer each option
 WIDENING = 5.0  # each round's domain is left this many times less often
 # The European as a control variate doubles a round's work. It is tried if the opening round is this many
 # times over the tolerance, and kept if it cuts the error as many times.
 CONTROL_GAIN = 3.0
 
 # Differences are of fourth order, but an exercise boundary holds them to less.
-_ORDERS = {Axis.RATE: 3.0, Axis.VARIANCE: 3.0, Axis.SPOT: 2.7}
+_ORDERS = {Axis.RATE: 3.0, Axis.VARIANCE: 3.3, Axis.SPOT: 2.7}
 _EXTRAPOLATION_GAIN = 0.5  # in order, for time
+_PREMIUM_MESH = 0.65  # of the opening mesh: enough for a premium that is small and smooth
 _THINNING, _FEWEST_SPOTS = 0.93, 32
 
 
@@ -47,8 +49,16 @@ def converge(
 
     accuracy = float(np.min(tolerances / options.units))
     scheme = kind(market, options, accuracy)
-    latest = solve_round(scheme, within_limits(scheme, scheme.opening(accuracy)), _share(runtime, 0))
-    if excess(latest) > CONTROL_GAIN and _has_exact_european(market, options):
+    mesh, has_exact = scheme.opening(accuracy), _has_exact_european(market, options)
+    nearly_european = (
+        has_exact
+        and bool(options.first_boundary(market))
+        and options.distance_to_exercise(market) > scheme.domain.std
+    )
+    if nearly_european:
+        mesh = mesh.grown(dict.fromkeys(Axis, _PREMIUM_MESH))
+    latest = solve_round(scheme, within_limits(scheme, mesh), _share(runtime, 0), controlled=nearly_european)
+    if has_exact and not nearly_european and excess(latest) > CONTROL_GAIN:
         controlled = with_european(latest, _share(runtime, 0))
         if CONTROL_GAIN * excess(controlled) < excess(latest):
             latest = controlled
@@ -65,7 +75,9 @@ def converge(
         mesh = within_limits(scheme, wanted)
         if mesh != wanted and scheme.size(mesh).work < MIN_FACTOR * latest.size.work:
             break
-        latest = solve_round(scheme, mesh, _share(runtime, done), controlled=bool(latest.european))
+        latest = solve_round(
+            scheme, mesh, _share(runtime, done), bool(latest.european), PROBE_FACTOR ** (done - 1)
+        )
         best = min(best, latest, key=excess)
     return best
 

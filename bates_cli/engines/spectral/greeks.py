@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bates_cli import limits
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines import bumps
+from bates_cli.engines import bumps, cf
 from bates_cli.engines.spectral import control
 from bates_cli.engines.spectral.mesh import Axis
 from bates_cli.engines.spectral.pasting import paste
@@ -149,8 +149,6 @@ def _measure(solved: Round, runtime: Runtime) -> _Greeks:
     found = at_probes(tables)
     sums, errors = limit(found)
     if solved.european:
-        from bates_cli.engines import cf  # it loads SciPy
-
         premium = found - at_probes(
             _tables(solved, solved.european.solutions, Variant(european=True), runtime)
         )
@@ -159,7 +157,8 @@ def _measure(solved: Round, runtime: Runtime) -> _Greeks:
 
     cells = np.interp(moneyness, nodes, np.gradient(nodes))
     depth_error = (
-        np.abs(np.diff(np.clip(depths[1:], -scale - 2 * cells, None), axis=0)).sum(axis=0) + _CELLS * cells
+        _SAFETY * np.abs(np.diff(np.clip(depths, -scale - 2 * cells, None), axis=0)).sum(axis=0)
+        + _CELLS * cells
     )
     depth_error = np.where(np.isfinite(depths[-1]), np.nan_to_num(depth_error, posinf=scale), 0)
     return _Greeks(sums, dict(zip(scheme.domain.axes, errors, strict=True)), depths[-1], depth_error)

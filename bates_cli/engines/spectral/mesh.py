@@ -9,7 +9,7 @@ import numpy as np
 from bates_cli.contracts.options import OptionSet
 from bates_cli.models.heston import Heston
 from bates_cli.models.market import Market
-from bates_cli.models.tails import reach
+from bates_cli.models.tails import range_of_returns, reach
 from bates_cli.numerics.arrays import decay_integral
 
 SMALLEST_SCALE = 1e-7
@@ -21,12 +21,13 @@ TIME_MULTIPLES = (1, 2, 4)
 NARROWING = 0.9
 """A coarse grid reaches this share as far, so that refining it shows the domain's error too."""
 
-_MASS = 0.03  # of the accuracy: the chance of leaving the domain
+_MASS = 0.15  # of the accuracy: the chance of leaving the domain
+_IMAGE_MASS = 20.0  # times that: Chernoff's bound on a chance has at least this to spare
 _LARGEST_MASS = 1e-4
 _USUAL_RATIO = 15_000  # a spread of 15%, to 1e-3 in 100
 # An opening mesh is never so coarse that its changes mislead, nor so fine that a wrong guess is dear.
 _LEAST_EFFORT, _MOST_EFFORT = 0.5, 3.0
-_DRIFT_MARGIN = 0.6
+_DRIFT_MARGIN, _SCALE_MARGIN = 0.5, 1.0
 _TIMES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])  # shares of the maturity at which V's range is taken
 _FASTEST_GROWTH = 5.0  # of V's mean by maturity, as an exponent: the paths beyond that weigh nothing
 
@@ -73,23 +74,30 @@ class Domain:
             pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(mean)
             std = math.sqrt(decay_integral(2 * hull_white.kappa, maturity))
             factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
-        # With little volatility the bound ends at the forward itself, which leaves the stencils no room.
-        margin = (
-            _DRIFT_MARGIN * (abs(float(market.carry(maturity))) + options.dividend_share)
-            + 30 * SMALLEST_SCALE
-        )
         moneyness, std = options.moneyness, market.diffusion_std(maturity)
+        scale = _scale(market.heston, maturity, std)
+        # With little volatility or ρ near ±1, the bound ends where the density peaks. Stencils need room there.
+        drift = abs(float(market.carry(maturity))) + options.dividend_share
+        margin = _DRIFT_MARGIN * drift + _SCALE_MARGIN * scale + 30 * SMALLEST_SCALE
         return cls(
             mass=mass,
             moneyness=(float(moneyness.min()), float(moneyness.max())),
-            below=below + margin,
-            above=above + margin,
+            below=(below + margin) / NARROWING,
+            above=(above + margin) / NARROWING,
             variance=_variances(market, options, mean, depth),
             mean_variance=mean,
             factor=factor,
-            scale=_scale(market.heston, maturity, std),
+            scale=scale,
             std=std,
         )
+
+    def periodic(self, market: Market, options: OptionSet) -> "Domain":
+        """Widened so that a grid which wraps round keeps the images of the strike out of the spot's range."""
+        needed = range_of_returns(market, options.maturity, options.payoff.tilt, _IMAGE_MASS * self.mass)
+        needed += max(map(abs, self.moneyness))
+        low, high = self.ends(NARROWING)
+        extra = max(needed - (high - low), 0) / (2 * NARROWING)
+        return replace(self, below=self.below + extra, above=self.above + extra)
 
     def ends(self, share: float) -> tuple[float, float]:
         """Of the log-spot's grid, if it reaches this share as far beyond the options."""
@@ -150,9 +158,9 @@ class Mesh:
         counts = self.spot, self.variance, self.rate, self.time
         return [Mesh(*counts, frozenset(coarse), multiple, self.edge) for coarse, multiple in stages]
 
-    def steps(self, share: float, fewest: int = 1) -> int:
+    def steps(self, share: float, fewest: int = 0) -> int:
         """For a period that is due this share of the time steps. `fewest` holds for the coarse steps."""
-        return self.time_multiple * max(math.ceil(self.time / TIME_MULTIPLES[-1] * share), fewest)
+        return self.time_multiple * max(math.ceil(self.time / TIME_MULTIPLES[-1] * share), fewest, 1)
 
 
 def _scale(heston: Heston, maturity: float, std: float) -> float:

@@ -9,6 +9,7 @@ from itertools import repeat
 
 import numpy as np
 
+from bates_cli.engines import cf
 from bates_cli.engines.spectral.mesh import Axis, Mesh
 from bates_cli.engines.spectral.solution import UNCHANGED, Scheme, Size, Solution, Variant
 from bates_cli.engines.spectral.solving import solve_all
@@ -24,7 +25,9 @@ _PROBE_WEIGHTS = np.array([1, 1, 1, 1, 1, 0.3, 0.3])
 _LEFT = {Axis.RATE: 0.65, Axis.VARIANCE: 0.65, Axis.SPOT: 0.75}
 _LEFT_WITH_ROOT = _LEFT | {Axis.VARIANCE: 1.3}  # a spot-rate correlation brings in √v, which lowers the order
 # In time it is a share of the drift between Richardson's two limits, within two shares of the last change.
-_LEFT_OF_DRIFT, _LEAST_LEFT, _MOST_LEFT = 0.3, 0.03, 0.4
+_LEFT_OF_DRIFT, _LEAST_LEFT, _MOST_LEFT = 0.4, 0.09, 0.5
+_CLOSE = 0.1  # of the mean time between events
+_KINK_ERROR = 0.4 / 12  # sampling loses cell² / 12, times a density of at most about 0.4 / std
 _PROBED_AT_ONCE = 20_000  # options
 _EXACT = 1e-8  # per unit of strike, for CF's European
 
@@ -45,6 +48,8 @@ class Round:
     size: Size
     solutions: list[Solution]
     """On the mesh's `refinements`."""
+    probing: float = 1.0
+    """The share of their usual distances at which the `PROBES` lie."""
     european: European | None = None
 
     @property
@@ -66,14 +71,34 @@ class Round:
         prices, errors = np.empty(len(options)), np.empty((len(scheme.domain.axes), len(options)))
         for first in range(0, len(options), _PROBED_AT_ONCE):
             some = slice(first, first + _PROBED_AT_ONCE)
-            probes = moneyness[some] + PROBES * scheme.domain.scale
+            probes = moneyness[some] + PROBES * (self.probing * scheme.domain.scale)
             found = units[some] * np.maximum(_values(self.solutions, probes), options.unit_floor(probes))
             estimate = limit_and_errors(scheme, found)
             if control := self.european:
                 premium = limit_and_errors(scheme, found - units[some] * _values(control.solutions, probes))
                 estimate = better(estimate, premium, control.prices[some], control.errors[some])
             prices[some], errors[:, some] = estimate
-        return np.where(self.solutions[-1].exercises(options), options.floor, prices), errors
+        errors[scheme.domain.axes.index(Axis.SPOT)] += self._overlap() * options.strikes
+        return np.where(
+            self.solutions[-1].exercises(options), options.floor, np.maximum(prices, options.floor)
+        ), errors
+
+    def _overlap(self) -> float:
+        """The error per unit of strike from a kink that has not spread over a cell by the next event.
+
+        Its correction then fails, by an amount so erratic that two grids can agree on it.
+        """
+        options, domain, nodes = self.scheme.options, self.scheme.domain, self.solutions[-1].nodes
+        if not options.dates or not nodes[0] < 0 < nodes[-1]:
+            return 0.0
+        gap, cell = (
+            np.diff([*options.dates, options.maturity]).min(),
+            np.diff(nodes)[nodes.searchsorted(0) - 1],
+        )
+        crowded = (
+            gap < _CLOSE * options.maturity / len(options.events) and domain.mean_variance * gap < cell**2
+        )
+        return float(_KINK_ERROR * cell**2 / max(domain.std, cell)) if crowded else 0.0
 
     def nearest_edge(self) -> float | None:
         """The end of today's exercise region that is nearest to an option."""
@@ -83,15 +108,15 @@ class Round:
         return min(edges, key=lambda edge: np.abs(options.moneyness - edge).min(), default=self.mesh.edge)
 
 
-def solve_round(scheme: Scheme, mesh: Mesh, runtime: Runtime, controlled: bool = False) -> Round:
+def solve_round(
+    scheme: Scheme, mesh: Mesh, runtime: Runtime, controlled: bool = False, probing: float = 1.0
+) -> Round:
     size, own = scheme.size(mesh), runtime.between(0, 0.5 if controlled else 1)
-    solved = Round(scheme, mesh, size, solve_all(scheme, mesh, own, repeat(UNCHANGED)))
+    solved = Round(scheme, mesh, size, solve_all(scheme, mesh, own, repeat(UNCHANGED)), probing)
     return with_european(solved, runtime.between(0.5, 1)) if controlled else solved
 
 
 def with_european(solved: Round, runtime: Runtime) -> Round:
-    from bates_cli.engines import cf  # it loads SciPy
-
     scheme = solved.scheme
     solutions = solve_all(scheme, solved.mesh, runtime, repeat(Variant(european=True)))
     exact = cf.european(scheme.market, scheme.options.as_european(), _EXACT)

@@ -23,11 +23,12 @@ Watcher = Callable[[float, Solution], None]
 # The opening mesh, at an effort of 1. It is about enough for the paper's cases to 1e-3.
 _SPACING, _STEPS = 0.21, 34
 _BOUNDARY_EFFORT = 3.0  # errors are largest next to the exercise boundary
-_LEAST_SPAN = 8.0
-_SPACING_ALONE = 0.05  # with no factor's grid, a fine one costs no more than the Python round it
+_LEAST_SPAN = 14.0  # with fewer nodes, errors of second and fourth order can cancel in the change
+_SPACING_ALONE, _STEPS_ALONE = 0.06, 90  # with no factor's grid, a fine mesh costs little
 _BUMP_SHARE, _LEAST_BUMP, _MOST_BUMP = 4e-5, 5e-9, 2e-6
 _NO_FLOOR = -1e100
 _NODES_A_SWEEP = 300  # with this many nodes, the dense jump integral costs as much as the rest of a step
+_FEWEST_LANES = 3  # one state cannot fill the vector unit, and costs as much as this many
 _STEP_OVERHEAD = 2000  # the Python round a step, in grid points
 _REPORTED_POINTS = 2**20
 
@@ -60,19 +61,19 @@ class Differences:
         effort = domain.effort(accuracy) * (
             _BOUNDARY_EFFORT if spans_boundary(market, options, domain) else 1
         )
-        spacing = _SPACING if len(domain.axes) > 2 else _SPACING_ALONE
+        spacing, steps = (_SPACING, _STEPS) if len(domain.axes) > 2 else (_SPACING_ALONE, _STEPS_ALONE)
         fewest = sum(period.fewest for period in self._periods) / len(self._periods)
         return Mesh(
-            spot=max(grid_span(market, options, domain), _LEAST_SPAN) / spacing * effort**0.3,
+            spot=max(grid_span(market, options, domain), _LEAST_SPAN) / spacing * max(effort, 1) ** 0.3,
             variance=variance_intervals(domain) * effort**0.25,
             rate=rate_intervals(market, options.maturity, domain) * effort**0.25,
-            time=max(_STEPS * effort**0.4, TIME_MULTIPLES[-1] * fewest),
+            time=max(steps * effort**0.4, TIME_MULTIPLES[-1] * fewest),
         )
 
     def size(self, mesh: Mesh) -> Size:
         factors, spots = self._factors(mesh), math.ceil(mesh.spot) + 2
-        steps = sum(period.steps(self.options, mesh) for period in self._periods)
-        work = float(spots * factors.states)
+        steps = sum(mesh.steps(period.share, period.fewest) for period in self._periods)
+        work = float(spots * max(factors.states, _FEWEST_LANES))
         if self.market.jumps.intensity:  # with few states, the matrix's product is bound by memory
             work += spots * max(factors.states, 16) * spots / _NODES_A_SWEEP
         return Size(spots, factors.variances.size, factors.rates.size, steps, steps * (work + _STEP_OVERHEAD))
@@ -105,7 +106,7 @@ class Differences:
         follows_mean = factors.variances.size == 1 and market.heston.v0 != market.heston.theta
         between_reports = 1 + _REPORTED_POINTS // stepper.values.size
         for period in self._periods:
-            lengths = period.lengths(period.steps(options, mesh))
+            lengths = period.lengths(mesh.steps(period.share, period.fewest))
             times = [period.end - done for done in accumulate(lengths, initial=0.0)]
             rate = market.rates.forward(period.start, period.end)
             dividend_yield = market.yields.forward(period.start, period.end)

@@ -109,19 +109,10 @@ def _jumps(law: JumpLaw, side: int, nodes: Floats, error_a_year: float) -> JumpI
     return JumpIntegral(law.intensity, matrix, spread)
 
 
-def _first_boundary(side: int, rate: float, dividend: float) -> float:
-    """Just before maturity, exercise begins at the strike or at S/K = r/q, whichever is deeper."""
-    return min(side * math.log(rate / dividend), 0.0) if rate > 0 and dividend > 0 else 0.0
-
-
 def spans_boundary(market: Market, options: OptionSet, domain: Domain) -> bool:
     """Whether the options probably lie on both sides of today's exercise boundary."""
-    side = -options.payoff.sign
-    rate, dividend = (float(curve.integral(options.maturity)) for curve in (market.rates, market.yields))
-    deepest, shallowest = sorted(side * end for end in domain.moneyness)
-    return (
-        options.exercise.early and deepest < _first_boundary(side, rate, dividend) - domain.scale < shallowest
-    )
+    distance, (lowest, highest) = options.distance_to_exercise(market), domain.moneyness
+    return options.exercise.early and distance < -domain.scale < distance + highest - lowest
 
 
 def _crowds(market: Market, options: OptionSet, domain: Domain, edge: float | None) -> list[_Crowd]:
@@ -131,7 +122,7 @@ def _crowds(market: Market, options: OptionSet, domain: Domain, edge: float | No
     drift = abs(rate - dividend) + options.dividend_share
     crowds = [_Crowd(0.0, max(_STRIKE_WIDTH * scale, _DRIFT_WIDTH * drift), 1.0)]
     if options.exercise.early:
-        start = _first_boundary(side, rate, dividend)
+        start = side * options.first_boundary(market)
         today = start - _GUESSED_TRAVEL * scale if edge is None else side * edge
         travelled = max(abs(today - start), scale / 20)
         crowds.append(_Crowd(today + _PATH_LAG * (start - today), _PATH_WIDTH * travelled, 1.0))

@@ -1,14 +1,15 @@
 """The time steps. They end on every event, and wherever a coefficient of the equation jumps."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.spectral.mesh import Mesh
 from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import TINY
 
 # The jump integral is explicit, and so stable while h × its largest eigenvalue is under 4/3. The longest step
 # is 1.32 times the mean, and interpolation can add a little to the eigenvalue.
@@ -20,8 +21,9 @@ _FREQUENCIES = 1j * np.geomspace(0.1, 1e6, 120)
 _GROWING = 0.18  # the share of a period's steps that grow
 _SHRINKING = 0.4
 _LAST_STEP = 0.25  # of the longest
-_SHARE_POWER = 0.75  # a period gets steps as this power of its length: its graded start needs a few
-_TODAYS_POWER = 0.4  # a kink just before today has no time to be smoothed
+# A period gets steps as a power of its length. Going back from a kink, even a short period needs many.
+_SHARP_POWER, _SMOOTH_POWER = 0.4, 0.75
+_MEETING = 2.5  # standard deviations
 _TRANSIENT = 3.0  # reversion times, within which a variance with no noise settles
 _SAME_TIME = 1e-8  # of the maturity
 
@@ -32,13 +34,10 @@ class Period:
 
     start: float
     end: float
+    share: float
+    """Of a mesh's steps."""
     fewest: int
-    """Of its steps, for stability."""
-
-    def steps(self, options: OptionSet, mesh: Mesh) -> int:
-        after_kink = self.start == 0 and self.end < options.maturity and self.end in options.dates
-        power = _TODAYS_POWER if after_kink else _SHARE_POWER
-        return mesh.steps(((self.end - self.start) / options.maturity) ** power, self.fewest)
+    """Of the coarse steps, for stability."""
 
     def lengths(self, steps: int) -> list[float]:
         """Of each step, going back. Twice as many steps end at these times and between them."""
@@ -62,16 +61,41 @@ def _clock(steps: int, ends_today: bool) -> list[float]:
 def periods(market: Market, options: OptionSet) -> list[Period]:
     """From maturity back to today."""
     maturity, heston = options.maturity, market.heston
-    stops = [0.0, *options.dates, maturity]
-    breaks = [*market.rates.times[:-1], *market.yields.times[:-1]]
+    stops = {0.0: False, **dict.fromkeys(options.dates, True), maturity: True}
+    breaks = dict.fromkeys((*market.rates.times[:-1], *market.yields.times[:-1]), False)
     if not heston.stochastic and heston.v0 != heston.theta and heston.kappa * maturity > 2 * _TRANSIENT:
-        breaks.append(_TRANSIENT / heston.kappa)
-    for time in breaks:
-        if time < maturity and all(abs(time - stop) > _SAME_TIME * maturity for stop in stops):
-            stops.append(time)
+        breaks[_TRANSIENT / heston.kappa] = False
+    if options.exercise.continuous:
+        breaks |= dict.fromkeys(_regime_changes(market, options), True)
+    for time, sharp in breaks.items():
+        if 0 < time < maturity and all(abs(time - stop) > _SAME_TIME * maturity for stop in stops):
+            stops[time] = sharp
     jumps = market.jumps.tilted(options.payoff.tilt)
     eigenvalue = jumps.intensity * float(np.abs(jumps.growth(_FREQUENCIES)).max())
-    return [
-        Period(start, end, max(math.ceil(_STEPS_AN_EIGENVALUE * eigenvalue * (end - start)), 1))
-        for end, start in pairwise(sorted(stops, reverse=True))
-    ]
+    found = []
+    for end, start in pairwise(sorted(stops, reverse=True)):
+        share = ((end - start) / maturity) ** (_SHARP_POWER if stops[end] else _SMOOTH_POWER)
+        found.append(Period(start, end, share, math.ceil(_STEPS_AN_EIGENVALUE * eigenvalue * (end - start))))
+    return found
+
+
+def _regime_changes(market: Market, options: OptionSet) -> Iterator[float]:
+    """About when an exercise region appears or vanishes. Steps that pass over such a time converge erratically."""
+    maturity, sign = options.maturity, options.payoff.sign
+    rate, dividend_yield = (
+        float(curve.integral(maturity)) / maturity for curve in (market.rates, market.yields)
+    )
+    received, given = (dividend_yield, rate) if sign > 0 else (rate, dividend_yield)
+    if given < received < 0:  # the two boundaries meet once the spot can diffuse across the gap between them
+        variance = market.diffusion_std(maturity) ** 2 / maturity
+        lasts = (math.log(given / received) / _MEETING) ** 2 / (variance or TINY)
+        if lasts < maturity / 2:
+            yield maturity - lasts
+    if sign < 0 and rate > 0:  # a put waits for dividends for as long as they outweigh the strike's interest
+        waited_from = math.inf
+        for time, amount in reversed(options.dividends):
+            if time < waited_from < math.inf:
+                yield waited_from
+            waited_from = min(waited_from, time) - amount / (rate * float(options.strikes[0]))
+        if options.dividends:
+            yield waited_from

@@ -40,7 +40,7 @@ class Fourier:
 
     def __init__(self, market: Market, options: OptionSet, accuracy: float) -> None:
         self.market, self.options = market, options
-        self.domain = Domain.of(market, options, accuracy)
+        self.domain = Domain.of(market, options, accuracy).periodic(market, options)
         self.time_order = 2 if market.stochastic_rates else 3  # Strang's splitting, or Radau's step
 
     def bumps(self, mesh: Mesh) -> tuple[float, float]:
