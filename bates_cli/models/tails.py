@@ -45,7 +45,7 @@ def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> t
 
 
 def range_of_returns(market: Market, maturity: float, tilt: int, mass: float) -> float:
-    """A move in the log-spot that is passed with probability `mass` at most, in the measure tilted by S^tilt."""
+    """A move in the log-spot that has a chance of `mass` at most, in the measure tilted by S^tilt."""
     carry = abs(float(market.carry(maturity)))
     both = _log_moments(market, np.array([tilt - POWERS, tilt + POWERS]), maturity)
     return carry + max(chernoff(side, POWERS, mass) for side in both)

@@ -8,14 +8,18 @@ import hashlib
 import json
 import os
 import sys
+from contextlib import nullcontext
 from multiprocessing import Pool
 from pathlib import Path
+from unittest.mock import patch
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
 
 import numpy as np
 
 import bates_cli
+from bates_cli.engines import spectral
+from bates_cli.engines.spectral.differences.scheme import Differences
 from bates_cli.runtime import Runtime, granted_cpus
 from benchmarks.accuracy.cases import FAMILIES, Case, case
 
@@ -38,7 +42,13 @@ def miss(value: float | None, truth: tuple[float, float]) -> float:
 def run(name: tuple[str, int]) -> dict:
     drawn = case(*name)
     config = bates_cli.load(drawn.config | {"method": {"engine": "spectral", "tolerance": drawn.tolerance}})
-    (row,), truth = bates_cli.price(config, Runtime(1), drawn.greeks), truth_of(drawn)
+    with (
+        patch.object(spectral, "scheme_for", return_value=Differences)
+        if drawn.by_differences
+        else nullcontext()
+    ):
+        (row,) = bates_cli.price(config, Runtime(1), drawn.greeks)
+    truth = truth_of(drawn)
     greeks = {
         greek: {"error": miss(row.greeks[greek], value), "estimate": row.greeks_error_estimate[greek]}
         for greek, value in (truth["greeks"].items() if row.greeks else ())

@@ -16,6 +16,7 @@ class Case:
     tolerance: float
     truth: Callable[["Case"], truths.Truth]
     greeks: bool = False
+    by_differences: bool = False
 
 
 class Draws:
@@ -150,13 +151,11 @@ def black_bermudan(draws: Draws) -> Case:
 
 
 def fitted_european(draws: Draws) -> Case:
-    """Half are Americans whose right to exercise is worth under 1e-8, so that both schemes meet CF."""
-    config = draws.fitted(draws.one_of("european", "american"))
-    if config["contract"]["style"] == "american":
-        received, given = ("rate", "dividend_yield")[:: 1 if config["contract"]["type"] == "put" else -1]
-        config["model"] |= {received: 1e-12, given: abs(config["model"][given]) + 0.005}
-        return Case(config, draws.tolerance(), truths.carr_madan)
-    return Case(config, draws.tolerance(), truths.carr_madan, greeks=draws.chance(0.5))
+    """Half go to the Americans' scheme, so that both schemes meet CF."""
+    config = draws.fitted("european")
+    return Case(
+        config, draws.tolerance(), truths.carr_madan, draws.chance(0.4), by_differences=draws.chance(0.5)
+    )
 
 
 def fitted_american(draws: Draws) -> Case:

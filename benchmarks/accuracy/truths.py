@@ -114,7 +114,7 @@ def fixed_point_boundary(config: dict) -> float | None:
 
 
 def _surely_exercised(black: _Black) -> bool:
-    """Whether the spot is past the perpetual American's boundary. There the fixed point is off by up to 2e-4."""
+    """Whether the spot is past the perpetual American's boundary. There QuantLib is off by up to 2e-4."""
     root = black.drift**2 + 2 * black.rate * black.volatility**2
     power = (black.sign * math.sqrt(max(root, 0)) - black.drift) / black.volatility**2
     exists = root > 0 and (power > 1 if black.sign > 0 else power < 0)

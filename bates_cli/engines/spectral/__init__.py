@@ -1,6 +1,7 @@
 """Prices to a tolerance, by solving the pricing equation on grids with error control."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.spectral.choosing import scheme_for, separate
 from bates_cli.engines.spectral.control import converge
-from bates_cli.engines.spectral.greeks import greek_fields
+from bates_cli.engines.spectral.greeks import Aim, european_fields, greek_fields
+from bates_cli.engines.spectral.premium import nearly_european
 from bates_cli.engines.spectral.rounds import Round
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
@@ -33,30 +35,41 @@ class Spectral:
         market = self.market
         defaults = options.strikes / (_UNDER_HULL_WHITE if market.stochastic_rates else _STRIKES_A_TOLERANCE)
         tolerances = np.full(len(options), self.settings.tolerance) if self.settings.tolerance else defaults
-        best = solve(market, options, tolerances, runtime.between(0, 0.6 if greeks else 1))
-        prices = np.clip(best.prices, *options.bounds(market)) + 0.0  # adding 0 turns −0 into 0
-        details = {
-            "grid_points": best.solutions[-1].nodes.size,
-            "variance_points": best.size.variances,
-            "rate_points": best.size.rates,
-            "steps": best.size.steps,
-        }
-        estimates = [
+        aim = Aim(tolerances, tolerances / defaults)
+        if exact := nearly_european(market, options, tolerances):
+            prices, errors, details = (
+                exact.prices,
+                exact.errors,
+                {"largest_premium": float(exact.premiums.max())},
+            )
+            fields = european_fields(market, options, exact.premiums, aim) if greeks else None
+        else:
+            best = solve(market, options, tolerances, runtime.between(0, 0.6 if greeks else 1))
+            prices, errors, details = best.prices, best.error, _details(best)
+            fields = greek_fields(best, aim, runtime.between(0.6, 1)) if greeks else None
+        prices = np.clip(prices, *options.bounds(market)) + 0.0  # adding 0 turns −0 into 0
+        return [
             Estimate(
                 price=price,
                 error_estimate=error,
                 settings={"tolerance": tolerance},
                 details=details,
                 error=missed(error, tolerance),
+                **own,
             )
-            for price, error, tolerance in zip(
-                prices.tolist(), best.error.tolist(), tolerances.tolist(), strict=True
+            for price, error, tolerance, own in zip(
+                prices.tolist(), errors.tolist(), tolerances.tolist(), fields or repeat({}), strict=False
             )
         ]
-        if not greeks:
-            return estimates
-        fields = greek_fields(best, tolerances, tolerances / defaults, runtime.between(0.6, 1))
-        return [replace(estimate, **own) for estimate, own in zip(estimates, fields, strict=True)]
+
+
+def _details(best: Round) -> dict[str, float]:
+    return {
+        "grid_points": best.solutions[-1].nodes.size,
+        "variance_points": best.size.variances,
+        "rate_points": best.size.rates,
+        "steps": best.size.steps,
+    }
 
 
 def solve(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:

@@ -76,7 +76,7 @@ class Domain:
             factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
         moneyness, std = options.moneyness, market.diffusion_std(maturity)
         scale = _scale(market.heston, maturity, std)
-        # With little volatility or ρ near ±1, the bound ends where the density peaks. Stencils need room there.
+        # With little volatility or ρ near ±1, the bound ends where the density peaks. Stencils need room.
         drift = abs(float(market.carry(maturity))) + options.dividend_share
         margin = _DRIFT_MARGIN * drift + _SCALE_MARGIN * scale + 30 * SMALLEST_SCALE
         return cls(

@@ -72,7 +72,10 @@ class Round:
         for first in range(0, len(options), _PROBED_AT_ONCE):
             some = slice(first, first + _PROBED_AT_ONCE)
             probes = moneyness[some] + PROBES * (self.probing * scheme.domain.scale)
-            found = units[some] * np.maximum(_values(self.solutions, probes), options.unit_floor(probes))
+            found = _values(self.solutions, probes)
+            if options.exercise.continuous:  # a floor of 0 would hide an undershoot's changes
+                found = np.maximum(found, options.payoff.continued(probes))
+            found *= units[some]
             estimate = limit_and_errors(scheme, found)
             if control := self.european:
                 premium = limit_and_errors(scheme, found - units[some] * _values(control.solutions, probes))
@@ -101,11 +104,15 @@ class Round:
         return float(_KINK_ERROR * cell**2 / max(domain.std, cell)) if crowded else 0.0
 
     def nearest_edge(self) -> float | None:
-        """The end of today's exercise region that is nearest to an option."""
-        options, solution = self.scheme.options, self.solutions[-1]
-        region = solution.exercise_region(options)
-        edges = [float(solution.nodes[end]) for end in region or () if 0 < end < solution.nodes.size - 1]
-        return min(edges, key=lambda edge: np.abs(options.moneyness - edge).min(), default=self.mesh.edge)
+        """The end of an exercise region, today's or one soon after, that is nearest the options."""
+        options, today = self.scheme.options, self.solutions[-1]
+        ends = [end for each in (today, *today.soon) for end in each.exercise_region(options) or ()]
+        edges = [float(today.nodes[end]) for end in ends if 0 < end < today.nodes.size - 1]
+        lowest, highest = self.scheme.domain.moneyness
+        # Among those within the options' range, the one nearest the strike has the largest jump in gamma.
+        return min(
+            edges, key=lambda edge: (max(lowest - edge, edge - highest, 0), abs(edge)), default=self.mesh.edge
+        )
 
 
 def solve_round(
@@ -146,5 +153,9 @@ def better(
     """For each option, the direct limit or the European plus the premium's limit, whichever errs less."""
     (value, errors), (extra, extra_errors) = direct, premium
     extra_errors = extra_errors + exact_error / len(extra_errors)
-    controlled = extra_errors.sum(axis=0) < errors.sum(axis=0)
-    return np.where(controlled, exact + extra, value), np.where(controlled, extra_errors, errors)
+    direct_error, premium_error = errors.sum(axis=0), extra_errors.sum(axis=0)
+    controlled = premium_error < direct_error
+    # If the two are further apart than both estimates allow, neither estimate can be trusted.
+    unexplained = np.maximum(np.abs(exact + extra - value) - direct_error - premium_error, 0)
+    least = np.where(controlled, extra_errors, errors) + unexplained / len(errors)
+    return np.where(controlled, exact + extra, value), least

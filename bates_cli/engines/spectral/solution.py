@@ -28,6 +28,8 @@ class Solution:
     theta: Floats
     """The rows' rate of change as time passes."""
     v0: float
+    soon: tuple["Solution", ...] = ()
+    """Those at a few dates just after today, where today may be too near a dividend to exercise."""
 
     def at_v0(self, rows: Floats, derivative: int = 0, nodes_below: int = stencils.BAND // 2) -> Floats:
         """Rows by variance, read at v0 by a stencil with this many nodes under it."""

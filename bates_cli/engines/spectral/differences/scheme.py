@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -21,11 +22,12 @@ Watcher = Callable[[float, Solution], None]
 """Sees the time and the values after each step, and after the event there if there is one."""
 
 # The opening mesh, at an effort of 1. It is about enough for the paper's cases to 1e-3.
-_SPACING, _STEPS = 0.21, 34
+_SPACING, _STEPS = 0.245, 42
 _BOUNDARY_EFFORT = 3.0  # errors are largest next to the exercise boundary
-_LEAST_SPAN = 14.0  # with fewer nodes, errors of second and fourth order can cancel in the change
+_LEAST_SPAN = 16.0  # with fewer nodes, errors of second and fourth order can cancel in the change
 _SPACING_ALONE, _STEPS_ALONE = 0.06, 90  # with no factor's grid, a fine mesh costs little
 _BUMP_SHARE, _LEAST_BUMP, _MOST_BUMP = 4e-5, 5e-9, 2e-6
+_SOON, _SOON_PERIODS = 0.3, 4  # a share of the maturity, and the most periods
 _NO_FLOOR = -1e100
 _NODES_A_SWEEP = 300  # with this many nodes, the dense jump integral costs as much as the rest of a step
 _FEWEST_LANES = 3  # one state cannot fill the vector unit, and costs as much as this many
@@ -41,6 +43,9 @@ class Differences:
         self.market, self.options = market, options
         self.domain = Domain.of(market, options, accuracy)
         self._periods = periods(market, options)
+        self._soon = [
+            each for each in self._periods[-_SOON_PERIODS:] if 0 < each.start < _SOON * options.maturity
+        ]
         one_sided = options.payoff.exercised_when_deep(market, options.maturity)
         self._two_sided = options.exercise.continuous and not one_sided
         self._contracts: dict[tuple[SpotGrid, bool], tuple[Floats, Floats]] = {}
@@ -104,6 +109,7 @@ class Differences:
 
         events = {event.time: event for event in options.events}
         follows_mean = factors.variances.size == 1 and market.heston.v0 != market.heston.theta
+        soon = []
         between_reports = 1 + _REPORTED_POINTS // stepper.values.size
         for period in self._periods:
             lengths = period.lengths(mesh.steps(period.share, period.fewest))
@@ -133,7 +139,9 @@ class Differences:
                 values = operation(values[:, ::side])[:, ::side]
             if watch:
                 watch(period.start, solution(values))
-        return solution(values)
+            if period in self._soon and mesh.time_multiple == TIME_MULTIPLES[-1]:
+                soon.append(solution(stepper.values))
+        return replace(solution(values), soon=tuple(soon)) if soon else solution(values)
 
     def _factors(self, mesh: Mesh) -> Factors:
         key = mesh.variance, mesh.rate, mesh.coarse - {Axis.SPOT}

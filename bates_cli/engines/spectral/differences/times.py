@@ -21,7 +21,7 @@ _FREQUENCIES = 1j * np.geomspace(0.1, 1e6, 120)
 _GROWING = 0.18  # the share of a period's steps that grow
 _SHRINKING = 0.4
 _LAST_STEP = 0.25  # of the longest
-# A period gets steps as a power of its length. Going back from a kink, even a short period needs many.
+# A period gets steps as a power of its length. After a kink or before today, even a short one needs many.
 _SHARP_POWER, _SMOOTH_POWER = 0.4, 0.75
 _MEETING = 2.5  # standard deviations
 _TRANSIENT = 3.0  # reversion times, within which a variance with no noise settles
@@ -74,13 +74,13 @@ def periods(market: Market, options: OptionSet) -> list[Period]:
     eigenvalue = jumps.intensity * float(np.abs(jumps.growth(_FREQUENCIES)).max())
     found = []
     for end, start in pairwise(sorted(stops, reverse=True)):
-        share = ((end - start) / maturity) ** (_SHARP_POWER if stops[end] else _SMOOTH_POWER)
+        share = ((end - start) / maturity) ** (_SHARP_POWER if stops[end] or not start else _SMOOTH_POWER)
         found.append(Period(start, end, share, math.ceil(_STEPS_AN_EIGENVALUE * eigenvalue * (end - start))))
     return found
 
 
 def _regime_changes(market: Market, options: OptionSet) -> Iterator[float]:
-    """About when an exercise region appears or vanishes. Steps that pass over such a time converge erratically."""
+    """About when an exercise region appears or vanishes. Steps across such a time converge erratically."""
     maturity, sign = options.maturity, options.payoff.sign
     rate, dividend_yield = (
         float(curve.integral(maturity)) / maturity for curve in (market.rates, market.yields)
