@@ -18,6 +18,7 @@ _LEVELS = (0.25, 1.0, 2.25)  # of the mean variance: half, once and 1.5 times th
 _ACCURACY = 1e-5
 _MESH = Mesh(spot=700, variance=36, rate=0, time=300)
 _HULL_WHITE_MESH = Mesh(spot=300, variance=20, rate=12, time=150)
+_UNRESOLVED = 3e-3  # of the maturity: until then the boundary has not crossed a cell
 _FEWEST_NODES = 3
 
 
@@ -52,6 +53,8 @@ def boundaries(market: Market, options: OptionSet, runtime: Runtime) -> list[Bou
     edges: list[Floats] = []
 
     def watch(time: float, solution: Solution) -> None:
+        if options.exercise.continuous and time > (1 - _UNRESOLVED) * options.maturity:
+            return
         grid = Operations(solution.nodes)
         operations = options.at_event(events[time], grid) if time in events else options.between_events(grid)
         for operation in operations:

@@ -1,13 +1,14 @@
 """A round's Greeks and their errors. Rho needs more solves: the same meshes, with the rate moved."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps, cf
-from bates_cli.engines.spectral.mesh import Axis
+from bates_cli.engines.spectral.mesh import SMALLEST_SCALE, Axis
 from bates_cli.engines.spectral.pasting import paste
 from bates_cli.engines.spectral.rounds import PROBES, Round, better, limit_and_errors
 from bates_cli.engines.spectral.rows import at_floor, read
@@ -17,8 +18,10 @@ from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 _SAFETY = 1.5  # a derivative converges less regularly than the price
-_NOISE = 0.5  # of the last change in time
+_NOISE = 0.7  # of the last change in time
 _PROBED_SHARE = 0.3  # of the way to the boundary
+_MEMORY = 0.5  # of the diffusion in a mean step, since the last steps are shorter
+_OF_ROUND = 0.3
 _CELLS = 0.5  # however well the meshes agree, the boundary is not known more closely than this
 _V0_UNIT, _LAG_UNIT = 30.0, 100.0  # these move the price less than the rate does, so their bumps are larger
 _LEAST_VARIANCE = 1e-4
@@ -49,6 +52,11 @@ class Derivatives:
     @property
     def error(self) -> Floats:
         return np.sum(list(self.errors.values()), axis=0)
+
+    def beside(self, coarser: "Derivatives") -> "Derivatives":
+        """Noise can leave one round's changes small by luck, so the change from the last round counts too."""
+        shortfall = np.maximum(_OF_ROUND * np.abs(self.sums - coarser.sums) - self.error, 0)
+        return replace(self, errors=self.errors | {Axis.SPOT: self.errors[Axis.SPOT] + shortfall})
 
     @property
     def doubtful(self) -> NDArray[np.bool_]:
@@ -127,7 +135,14 @@ def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime:
     if market.stochastic_rates:
         by_lag = slopes("lag", _LAG_UNIT * options.maturity)
         thetas = [theta + slope for theta, slope in zip(thetas, by_lag, strict=True)]
-    return [_table(*each, options) for each in zip(solutions, thetas, by_v0, by_rate, strict=True)]
+    today = math.sqrt(market.heston.v0 * options.maturity) + SMALLEST_SCALE
+    memories = [_MEMORY * today / math.sqrt(mesh.steps(1)) for mesh in meshes]
+    return [
+        _table(solution, theta, vega, rho, options, memory)
+        for solution, theta, vega, rho, memory in zip(
+            solutions, thetas, by_v0, by_rate, memories, strict=True
+        )
+    ]
 
 
 def _along_variance(solution: Solution, options: OptionSet) -> Floats:
@@ -139,7 +154,9 @@ def _along_variance(solution: Solution, options: OptionSet) -> Floats:
     )
 
 
-def _table(solution: Solution, theta: Floats, by_v0: Floats, by_rate: Floats, options: OptionSet) -> _Table:
+def _table(
+    solution: Solution, theta: Floats, by_v0: Floats, by_rate: Floats, options: OptionSet, memory: float
+) -> _Table:
     nodes, tilt, value = solution.nodes, options.payoff.tilt, solution.row
     slope, curvature = (read(nodes, value[None], nodes, derivative)[0] for derivative in (1, 2))
     table = np.empty((len(bumps.GREEKS), nodes.size))
@@ -150,6 +167,6 @@ def _table(solution: Solution, theta: Floats, by_v0: Floats, by_rate: Floats, op
     if region is None:
         return _Table(nodes, table, np.inf, -np.inf)
     payoff_slopes = options.payoff.delta() * np.exp((1 - tilt) * nodes)
-    low = paste(nodes, table, payoff_slopes, region[0], -1) if region[0] > 0 else -np.inf
-    high = paste(nodes, table, payoff_slopes, region[1], 1) if region[1] < nodes.size - 1 else np.inf
+    low = paste(nodes, table, payoff_slopes, region[0], -1, memory) if region[0] > 0 else -np.inf
+    high = paste(nodes, table, payoff_slopes, region[1], 1, memory) if region[1] < nodes.size - 1 else np.inf
     return _Table(nodes, table, low, high)

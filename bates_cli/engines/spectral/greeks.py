@@ -94,7 +94,7 @@ def _refined(best: Round, aim: Aim, runtime: Runtime) -> Derivatives:
             break
         share = runtime.between(1 - 0.7 * 0.5**done, 1 - 0.7 * 0.5 ** (done + 1))
         latest = solve_round(scheme, mesh, share.between(0, 0.5), controlled=bool(best.european))
-        found = measure(latest, share.between(0.5, 1))
+        found = measure(latest, share.between(0.5, 1)).beside(found)
     return found
 
 

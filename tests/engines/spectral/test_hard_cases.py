@@ -106,7 +106,7 @@ def test_a_greek_at_a_low_rate_or_the_boundary_matches_bumps_of_quantlibs_prices
     (row,) = bates_cli.price(bates_cli.load(raw), Runtime(1), greeks=True)
     estimate = row.greeks_error_estimate[name]
     assert abs(row.greeks[name] - right) <= estimate + 2e-5 * abs(right)
-    assert estimate <= 5e-3 * abs(right)
+    assert estimate <= 1e-2 * abs(right)
 
 
 @pytest.mark.parametrize("engine", ["spectral", "cf"])
