@@ -50,7 +50,8 @@ class Operations:
 
 def at_maturity(options: OptionSet, nodes: Floats) -> Floats:
     """The row that a solve starts from. The payoff's kink is put in last, so that no dividend blurs it."""
-    row = options.payoff.continued(nodes)[None]
+    # Unbounded, a call would leap to 0 where a dividend exhausts the spot, which would pass for a kink.
+    row = np.maximum(options.payoff.continued(nodes), -1)[None]
     for operation in options.at_event(options.events[-1], Operations(nodes)):
         row = operation(row)
     return Flooring(np.zeros(nodes.size))(row)[0]

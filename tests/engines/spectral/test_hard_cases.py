@@ -86,6 +86,13 @@ def test_the_estimate_covers_the_right_price(raw, right, uncertainty):
     assert_covers(rows(raw)[0], right, uncertainty)
 
 
+def test_a_dividend_at_maturity_that_can_exhaust_the_spot_adds_no_value():
+    raw = black(
+        1.1, style="european", spot=37.0, rate=0.0, maturity=4.0, dividends=[{"time": 4.0, "amount": 2.5}]
+    )
+    assert_covers(rows(raw)[0], black_call(37, 102.5, 1.1**2 * 4, 1), 0)
+
+
 @pytest.mark.parametrize("style", ["american", "european"])
 def test_a_tiny_strike_in_a_chain_is_its_forward(style):
     raw = document(style=style, jumps=None, dividend_yield=0.0, strike=[0.01, 100.0], maturity=0.08)
