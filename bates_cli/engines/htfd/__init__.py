@@ -76,7 +76,7 @@ def _price(
         error = float(solution.errors[i])
         warning = f"not converged: may be off by about {error:.2g}; {advice}"
         return Estimate(
-            price=float(prices[i]),
+            price=float(prices[i]) + 0.0,  # adding 0 turns -0.0 into 0.0
             error_estimate=error if settings.steps is None else None,
             settings=used,
             details=details,

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bates_cli import limits
+from bates_cli.engines.htfd.boundary import boundary_errors
 from bates_cli.engines.htfd.runs import Runs, Solution
 from bates_cli.errors import EngineError
 from bates_cli.numerics.arrays import Floats
@@ -16,8 +17,8 @@ TARGET = 1e-4
 # The limits are set by hand, and trade the time spent unasked against the models that HTFD will take.
 _FEWEST_STEPS = 24
 _MOST_STEPS = 16_384
-_MOST_WORK = 2.5e9  # nodes × grid points of one solve: some tens of seconds
-_COARSEST_DY = 4  # times the default
+_MOST_WORK = 8e8  # nodes × grid points of all the solves together: some seconds
+_COARSEST_DY = 8  # times the default
 _MOST_ALIGNED_PERIODS = 400  # up to this many even periods, every date falls on a step
 _LARGEST_RATE_STEP = 0.75  # λh or κh, above which first-order convergence is not expected
 
@@ -36,21 +37,24 @@ def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runti
     while True:
         prices = runs.prices(steps, dy, extrapolate, runtime)
         time_error = _time_error(runs, steps, dy, fewest, runtime)
+        boundary_time_error, boundary_grid_error = boundary_errors(runs, steps, dy, runtime)
+        time_error = np.maximum(time_error, boundary_time_error)
         if not extrapolate:
             time_error += np.abs(runs.prices(steps, dy, True, runtime) - prices)
-        can_double = _affordable(runs, 2 * steps, dy)
-        if can_double and not np.all(time_error <= target / 2):
+        if not np.all(time_error <= target / 2) and _affordable(runs, 2 * steps, dy):
             steps *= 2
             continue
         measured = _SAFETY * runs.european_error(steps, dy, True, runtime)
-        errors = time_error + np.maximum(measured, _kink_error(runs, dy)) + _FLOOR * runs.options.strikes
+        allowed = np.maximum(_kink_error(runs, dy), boundary_grid_error)
+        errors = time_error + np.maximum(measured, allowed) + _FLOOR * runs.options.strikes
         if np.all(errors <= target):
             break
-        if np.any(_grid_error(runs, steps, dy, runtime) > target / 6):  # a third of the half that is left
+        grid_error = np.maximum(_grid_error(runs, steps, dy, runtime), allowed / 2)
+        if np.any(grid_error > target / 6):  # a third of the half that is left
             if given_dy or not _affordable(runs, steps, dy / 2):
                 break
             dy /= 2
-        elif can_double:
+        elif _affordable(runs, 2 * steps, dy):
             steps *= 2
         else:
             break
@@ -71,9 +75,9 @@ def _first_dy(runs: Runs, steps: int) -> float:
 
 
 def _grid_error(runs: Runs, steps: int, dy: float, runtime: Runtime) -> Floats:
-    """Richardson's second-order estimate from twice the spacing, or the kink's error without its margin."""
+    """Richardson's second-order estimate from twice the spacing."""
     change = runs.plain(steps // 2, 2 * dy, runtime) - runs.plain(steps // 2, dy, runtime)
-    return np.maximum(np.abs(change) / 3, _kink_error(runs, dy) / 2)
+    return np.abs(change) / 3
 
 
 def _time_error(runs: Runs, steps: int, dy: float, fewest: int, runtime: Runtime) -> Floats:
@@ -125,9 +129,12 @@ def _fewest_steps(runs: Runs) -> int:
 
 
 def _affordable(runs: Runs, steps: int, dy: float) -> bool:
+    """Whether the whole refinement stays within its work if it ends on this grid, with its checks."""
     points = (runs.domain.high - runs.domain.low) / dy
     if steps > _MOST_STEPS or points > limits.GRID_POINTS / 2:
         return False
     if runs.market.stochastic_rates and steps**2 * points > _MOST_WORK:  # too large even to count the nodes
         return False
-    return sum(runs.tree(steps).sizes) * points <= _MOST_WORK
+    solves = [(steps // part, dy, False) for part in (1, 2, 4)]
+    checks = [(steps, dy, True), (steps // 2, dy, True), (steps // 2, 2 * dy, False)]
+    return runs.work_with(solves + checks) <= _MOST_WORK

@@ -1,6 +1,7 @@
 """Runs of the scheme on one set of options, and the same scheme's European against its exact price."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -13,7 +14,7 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import exact
 from bates_cli.engines.bumps import Bumps
 from bates_cli.engines.htfd.grid import Domain
-from bates_cli.engines.htfd.scheme import memory, solve
+from bates_cli.engines.htfd.scheme import memory, read_off, solve
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
@@ -23,6 +24,7 @@ from bates_cli.runtime import Runtime
 TYPICAL_STEPS = 100
 """Stands for the steps where none are given and none have been found."""
 _BUMP = 0.01  # of the scale on which the price bends; set by hand, between truncation error and grid noise
+_WORK_PER_STEP = 20_000  # measured: Python's overhead in a step takes as long as this many grid points
 _TREE_STDS = 6  # a pruned tree reaches about this many standard deviations each way
 _BYTES_PER_TREE_NODE = 64  # a value, a mass, and two each of children, probabilities and noises
 
@@ -48,7 +50,7 @@ class Runs:
     options: OptionSet
     settings: HtfdSettings
     _trees: dict[int, HybridTree] = field(default_factory=dict)
-    _prices: dict[tuple[int, float, bool], Floats] = field(default_factory=dict)
+    _held: dict[tuple[int, float, bool], Floats] = field(default_factory=dict)
 
     @cached_property
     def domain(self) -> Domain:
@@ -91,16 +93,32 @@ class Runs:
             )
         return self._trees[steps]
 
+    def work_with(self, solves: Iterable[tuple[int, float, bool]]) -> float:
+        """The work so far and of these further solves, each a number of steps, a dy and whether European.
+
+        Its unit is one grid point of one tree node.
+        """
+        keys = {(steps, dy, european or not self.options.exercise.early) for steps, dy, european in solves}
+        return sum(
+            sum(self.tree(steps).sizes) * self.domain.grid(dy).size + _WORK_PER_STEP * steps
+            for steps, dy, _ in keys | self._held.keys()
+        )
+
     def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
+        options = self.options.as_european() if european else self.options
+        return read_off(self.held(steps, dy, runtime, european), options, self.domain.grid(dy))
+
+    def held(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
+        """One solve's values on the grid, before today's exercise."""
         key = steps, dy, european or not self.options.exercise.early
-        if key not in self._prices:
+        if key not in self._held:
             tree = self.tree(steps)
             grid = self.domain.grid(dy)
             if memory(max(tree.sizes), grid) > limits.MEMORY:
                 raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
             options = self.options.as_european() if european else self.options
-            self._prices[key] = solve(tree, options, grid, self.settings.interpolation, runtime)
-        return self._prices[key]
+            self._held[key] = solve(tree, options, grid, self.settings.interpolation, runtime)
+        return self._held[key]
 
     def prices(
         self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, european: bool = False

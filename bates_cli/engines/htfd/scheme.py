@@ -52,10 +52,13 @@ class _Conditions:
 
 
 def solve(tree: HybridTree, options: OptionSet, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
-    """The options' prices."""
+    """The value today, on the grid and per unit, of holding the options."""
     imex = Imex(grid, tree.market.jumps, options.payoff.tilt, STENCILS[interpolation])
-    today = induct(tree, options, imex, options.payoff.per_unit(grid.nodes), runtime)
-    # Today's exercise comes after the read-off, so that its kink is not interpolated.
+    return induct(tree, options, imex, options.payoff.per_unit(grid.nodes), runtime).copy()
+
+
+def read_off(today: Floats, options: OptionSet, grid: Grid) -> Floats:
+    """The options' prices. Today's exercise comes last, so that its kink is not interpolated."""
     held = interpolate(today, options.moneyness / grid.dy - grid.first, _READ_OFF_STENCIL)
     return options.units * np.maximum(held, options.unit_floor(options.moneyness))
 
