@@ -13,9 +13,8 @@ from bates_cli import limits
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
-from bates_cli.engines import bumps
 from bates_cli.engines.exact import european as exact_european
-from bates_cli.engines.simulation import european
+from bates_cli.engines.simulation import european, exercise_today
 from bates_cli.engines.simulation import greeks as sensitivities
 from bates_cli.engines.simulation.diagnostics import Diagnostics
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
@@ -87,13 +86,13 @@ def price(
     prices = _at_least(floor, means)
     lows = _at_least(floor, means - half_width)
     highs = _at_least(floor, means + half_width)
-    errors = np.where((highs == floor) & (floor > 0), 0, errors)
+    today = exercise_today.decide(market, options, float(scheme.dates[0]), means, errors, exact_prices)
+    errors = np.where((highs == floor) & (floor > 0) & ~today.undecided, 0, errors)
 
     greek_values = greek_errors = None
     if greeks:
         sums, sum_errors = sensitivities.sums(scheme, options, rule, settings, runtime)
-        greek_values = bumps.named(sums, market, options, options.exercised(prices))
-        greek_errors = bumps.named(sum_errors, market, options, options.exercised(prices), errors=True)
+        greek_values, greek_errors = exercise_today.greeks(market, options, today, sums, sum_errors)
 
     used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
     if options.exercise.continuous:
@@ -113,10 +112,11 @@ def price(
             details=details,
             greeks=greek_values[i] if greek_values else None,
             greeks_std_error=greek_errors[i] if greek_errors else None,
-            warnings=tuple(
-                diagnostics.warnings(
+            warnings=(
+                *diagnostics.warnings(
                     i, prices[i], max(half_width[i], floor[i] - means[i]), effective_paths[i]
-                )
+                ),
+                *([exercise_today.UNDECIDED] if greeks and today.undecided[i] else []),
             ),
         )
         for i in range(prices.size)
