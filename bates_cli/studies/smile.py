@@ -1,14 +1,21 @@
 """Black implied volatilities of a config's prices, on the curve's forward."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from bates_cli import dispatch
+from bates_cli.config.methods import Settings, SimulationSettings
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.models.implied import NoVolatility, implied_volatility
-from bates_cli.models.market import Dividends, Market
+from bates_cli.models.market import Market
 from bates_cli.result import Result
 from bates_cli.runtime import Runtime
+
+_NEGLIGIBLE_WIDTH = 1e-7  # of a volatility's interval: a tenth of the last digit that a table shows
+_ROUNDING = 4e-15  # relative, in a volatility: the forward and the inversion each cost a few last places
+_AMPLE_TIME_VALUE = 0.25  # of the price; set by hand. Above it, the other type gains too little for a solve
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,6 +25,12 @@ class SmileRow(Result):
     implied_vol_high: float | None = None
 
 
+class _Inversion(NamedTuple):
+    row: SmileRow
+    problem: str | None = None
+    """Why the row's volatility is missing or unsure."""
+
+
 def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
     if config.contract.style != "european":
         raise InputError(
@@ -25,44 +38,109 @@ def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
             'so the premium for it would pass for volatility; set style = "european"'
         )
     market = Market.from_config(config.model)
-    return [
-        _implied(SmileRow(**vars(row)), market, config.model.dividends_until(row.maturity))
-        for row in dispatch.price(config, runtime)
-    ]
+    found = [_inverted(row, market, config) for row in dispatch.price(config, runtime)]
+
+    by_solve = defaultdict(list)
+    for index, inversion in enumerate(found):
+        if _needs_other_type(inversion, market, config):
+            by_solve[index % len(config.method), inversion.row.maturity].append(index)
+    without_progress = Runtime(runtime.threads) if runtime else None
+    for (method, _), indices in by_solve.items():
+        others = _other_type(config, config.method[method], [found[i].row for i in indices], without_progress)
+        for index, other in zip(indices, others, strict=True):
+            found[index] = _with_volatility_of(_inverted(other, market, config), found[index])
+    return [replace(row, warnings=(*row.warnings, problem)) if problem else row for row, problem in found]
 
 
-def _implied(row: SmileRow, market: Market, dividends: Dividends) -> SmileRow:
+def _forward(row: Result, market: Market, config: Config) -> float:
+    return float(market.forward(row.spot, row.maturity, config.model.dividends_until(row.maturity)))
+
+
+def _needs_other_type(inversion: _Inversion, market: Market, config: Config) -> bool:
+    """Whether the option is in the money, and its intrinsic value hides digits of the volatility."""
+    row = inversion.row
+    forward = _forward(row, market, config)
+    intrinsic = forward - row.strike if row.type == "call" else row.strike - forward
+    if row.price is None or forward <= 0 or intrinsic <= 0:
+        return False
+    if inversion.problem:
+        return True
+    low, high = row.implied_vol_low, row.implied_vol_high
+    if low is not None and high is not None and high - low < _NEGLIGIBLE_WIDTH:
+        return False
+    time_value = row.price - intrinsic * float(market.rates.discount(row.maturity))
+    return time_value < _AMPLE_TIME_VALUE * row.price
+
+
+def _other_type(
+    config: Config, method: Settings, rows: list[SmileRow], runtime: Runtime | None
+) -> list[Result]:
+    """The puts of these calls, or the calls of these puts. They share a method and a maturity."""
+    first = rows[0]
+    if isinstance(method, SimulationSettings):  # the seed that the rows report reproduces these too
+        method = method.model_copy(update={"seed": first.settings["seed"]})
+    terms = {"type": "put" if first.type == "call" else "call", "maturity": (first.maturity,)}
+    other = config.model_copy(
+        update={"contract": config.contract.model_copy(update=terms), "method": (method,)}
+    )
+    pairs = [row.spot for row in rows], [row.strike for row in rows]
+    try:
+        return dispatch.price(other, runtime, pairs=pairs)
+    except InputError as error:
+        return dispatch.refused(other, str(error), pairs)
+
+
+def _with_volatility_of(source: _Inversion, own: _Inversion) -> _Inversion:
+    """A row with the other type's volatility, and with the warnings that came with it."""
+    row, other = own.row, source.row
+    cautions = (*other.warnings, *([other.error] if other.error else []))
+    added = (
+        f"the {other.type} priced for its volatility: {each}" for each in cautions if each not in row.warnings
+    )
+    row = replace(row, warnings=(*row.warnings, *added), seconds=row.seconds + other.seconds)
+    if other.price is None:
+        return _Inversion(row, own.problem)
+    row = replace(
+        row,
+        implied_vol=other.implied_vol,
+        implied_vol_low=other.implied_vol_low,
+        implied_vol_high=other.implied_vol_high,
+    )
+    return _Inversion(row, source.problem)
+
+
+def _inverted(result: Result, market: Market, config: Config) -> _Inversion:
+    row = SmileRow(**vars(result))
     if row.price is None:
-        return row
-    forward = float(market.forward(row.spot, row.maturity, dividends))
+        return _Inversion(row)
+    forward = _forward(row, market, config)
     discount = float(market.rates.discount(row.maturity))
 
     def volatility(price: float) -> float:
         return implied_volatility(price / discount, forward, row.strike, row.maturity, row.type == "call")
 
-    def volatility_or_none(price: float) -> float | None:
+    def interval_end(price: float, side: int) -> float | None:
         try:
-            return volatility(price)
+            return volatility(price) * (1 + side * _ROUNDING)
         except NoVolatility:
             return None
 
     try:
         row = replace(row, implied_vol=volatility(row.price))
     except NoVolatility as reason:
-        remedy = "use a finer method, or the out-of-the-money type"
-        return replace(row, warnings=(*row.warnings, f"no implied volatility: {reason}; {remedy}"))
+        return _Inversion(row, f"no implied volatility: {reason}; use a finer method")
     assert row.price is not None
     error = row.error_estimate if row.ci_high is None else row.ci_high - row.price
     if error is None:
-        return row
+        return _Inversion(row)
     row = replace(
         row,
-        implied_vol_low=volatility_or_none(row.price - error),
-        implied_vol_high=volatility_or_none(row.price + error),
+        implied_vol_low=interval_end(row.price - error, -1),
+        implied_vol_high=interval_end(row.price + error, 1),
     )
     if row.implied_vol_low is None or row.implied_vol_high is None:
         warning = (
             "the price's error reaches a no-arbitrage bound, so its volatility is unsure; use a finer method"
         )
-        return replace(row, warnings=(*row.warnings, warning))
-    return row
+        return _Inversion(row, warning)
+    return _Inversion(row)

@@ -1,10 +1,11 @@
 import math
+from unittest.mock import Mock
 
 import pytest
 
-from bates_cli import InputError, load
+from bates_cli import InputError, dispatch, load
 from bates_cli.studies.smile import NoVolatility, implied_volatility, smile
-from tests.cases import CURVE, ROOT, document
+from tests.cases import CURVE, HULL_WHITE, ROOT, document
 
 
 @pytest.mark.parametrize("type", ["call", "put"])
@@ -37,3 +38,39 @@ def test_a_row_without_a_volatility_says_why():
 def test_early_exercise_is_refused():
     with pytest.raises(InputError, match="no early exercise"):
         smile(load(document(style="american")))
+
+
+ONE_DAY = {"sigma": 0.0, "rho": 0.0, "jumps": None, "rate": 0.02, "dividend_yield": 0.0, "maturity": 1 / 365}
+
+
+@pytest.mark.parametrize(("type", "strikes"), [("call", [80.0, 93.0]), ("put", [107.0, 120.0])])
+def test_a_short_option_in_the_money_keeps_its_price_and_has_a_volatility(type, strikes):
+    config = load(document(**ONE_DAY, kappa=1.0, type=type, strike=strikes))
+    for row, priced in zip(smile(config), dispatch.price(config), strict=True):
+        assert (row.type, row.price, row.warnings) == (type, priced.price, ())
+        assert row.implied_vol == pytest.approx(0.2, abs=1e-9)
+        assert row.implied_vol_low <= 0.2 <= row.implied_vol_high
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"dividends": [{"time": 0.01, "amount": 2.0}]},
+        {"hull_white": HULL_WHITE},
+        {"method": [{"engine": "htfd", "steps": 20}, {"engine": "amc", "paths": 2000, "seed": 1}]},
+    ],
+)
+def test_a_call_in_the_money_has_the_puts_volatility(changes):
+    calls, puts = (
+        smile(load(document(strike=85.0, maturity=[0.05, 0.1], type=type, **changes)))
+        for type in ("call", "put")
+    )
+    assert [row.implied_vol for row in calls] == pytest.approx([row.implied_vol for row in puts], abs=1e-7)
+    assert all(row.type == "call" and row.price > 12 and row.implied_vol for row in calls)
+
+
+def test_a_price_that_gives_its_volatility_is_solved_once(monkeypatch):
+    price = Mock(wraps=dispatch.price)
+    monkeypatch.setattr(dispatch, "price", price)
+    smile(load(document(strike=[70.0, 100.0, 130.0])))
+    price.assert_called_once()
