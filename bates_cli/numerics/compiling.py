@@ -14,8 +14,6 @@ import numba
 from bates_cli.numerics.kernel_cache import CheckedCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-FAST_MATH = {"contract", "nsz", "arcp", "nnan", "ninf"}
-"""No reordering of sums, which would cost digits."""
 
 
 def compiled(signature: str, **extra: Any) -> Callable[[Function], Function]:

@@ -1,5 +1,6 @@
 """Prices to a tolerance, by solving the pricing equation on grids with error control."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
 
@@ -9,11 +10,13 @@ from bates_cli.config.methods import SpectralSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.spectral.choosing import scheme_for, separate
-from bates_cli.engines.spectral.control import converge
+from bates_cli.engines.spectral.control import converge, within_limits
 from bates_cli.engines.spectral.greeks import Aim, european_fields, greek_fields
 from bates_cli.engines.spectral.premium import nearly_european
 from bates_cli.engines.spectral.rounds import Round
+from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
+from bates_cli.numerics import kernels
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
@@ -27,15 +30,28 @@ class Spectral:
     options: OptionSet
     settings: SpectralSettings
 
+    def __post_init__(self) -> None:
+        """Declare the opening rounds, so that kernels which they repay load before any price is timed."""
+        for _, options in separate(self.options) if kernels.deferred() else ():
+            # What fails here fails again in `price`, which reports it.
+            with np.errstate(all="ignore"), suppress(EngineError, InputError, MemoryError):
+                if kernels.deferred():
+                    kernels.expect(_opening_cost(self.market, options, self._aim(options).tolerances))
+
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         parts = separate(self.options)
         return on_each_grid(parts, runtime, lambda part, share: self._price(part, share, greeks))
 
-    def _price(self, options: OptionSet, runtime: Runtime, greeks: bool) -> list[Estimate]:
-        market = self.market
-        defaults = options.strikes / (_UNDER_HULL_WHITE if market.stochastic_rates else _STRIKES_A_TOLERANCE)
+    def _aim(self, options: OptionSet) -> Aim:
+        defaults = options.strikes / (
+            _UNDER_HULL_WHITE if self.market.stochastic_rates else _STRIKES_A_TOLERANCE
+        )
         tolerances = np.full(len(options), self.settings.tolerance) if self.settings.tolerance else defaults
-        aim = Aim(tolerances, tolerances / defaults)
+        return Aim(tolerances, tolerances / defaults)
+
+    def _price(self, options: OptionSet, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        market, aim = self.market, self._aim(options)
+        tolerances = aim.tolerances
         if exact := nearly_european(market, options, tolerances):
             prices, errors, details = (
                 exact.prices,
@@ -70,6 +86,16 @@ def _details(best: Round) -> dict[str, float]:
         "rate_points": best.size.rates,
         "steps": best.size.steps,
     }
+
+
+def _opening_cost(market: Market, options: OptionSet, tolerances: Floats) -> float:
+    if nearly_european(market, options, tolerances):
+        return 0.0
+    options = options.reduced(market)
+    accuracy = float(np.min(tolerances / options.units))
+    scheme = scheme_for(market, options, accuracy)(market, options, accuracy)
+    mesh = within_limits(scheme, scheme.opening(accuracy))
+    return sum(map(scheme.plain_cost, mesh.refinements(scheme.domain.axes)))
 
 
 def solve(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:

@@ -1,16 +1,16 @@
-"""Compiled: the maximum of two smooth functions on a grid, without the error of sampling its kinks."""
+"""Kernels: the maximum of two smooth functions on a grid, without the error of sampling its kinks."""
 
 import numpy as np
 
 from bates_cli.numerics.arrays import Floats
-from bates_cli.numerics.compiling import compiled, inlined
+from bates_cli.numerics.kernels import kernel, part
 
 TIE = 1e-11
 """Per unit: a value this near its floor is the floor, but for rounding."""
 _NEWTON_STEPS = 2  # from the chord's root, these leave far less than the cubic's own error
 
 
-@inlined
+@part
 def _lost(p: float, q: float, r: float, t: float) -> tuple[float, float]:
     """The mass and moment that sampling loses of max(g, 0), as shares for two nodes (Euler and Maclaurin).
 
@@ -30,7 +30,17 @@ def _lost(p: float, q: float, r: float, t: float) -> tuple[float, float]:
     return mass * (1 - f) + moment, mass * f - moment
 
 
-@compiled("f8[:,::1](f8[:,::1], f8[::1])")
+def _plain_maximum(rows: Floats, floor: Floats) -> Floats:
+    raised, gaps = np.maximum(rows, floor), floor - rows
+    below = gaps[:, 1:-1] > TIE
+    for i, first in np.argwhere(below[:, :-1] != below[:, 1:]).tolist():
+        left, right = _lost(*gaps[i, first : first + 4])
+        raised[i, first + 1] += left
+        raised[i, first + 2] += right
+    return raised
+
+
+@kernel("f8[:,::1](f8[:,::1], f8[::1])", _plain_maximum)
 def maximum(rows: Floats, floor: Floats) -> Floats:
     """Of each row and the floor. The two nodes round a kink also get what sampling it loses."""
     raised = np.maximum(rows, floor)

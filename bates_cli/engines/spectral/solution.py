@@ -124,6 +124,9 @@ class Scheme(Protocol):
 
     def size(self, mesh: Mesh) -> Size: ...
 
+    def plain_cost(self, mesh: Mesh) -> float:
+        """Of a solve by the kernels' plain forms, in the unit of `kernels.LOADING_COST`."""
+
     def solve(
         self, mesh: Mesh, progress: Callable[[float], None], variant: Variant = UNCHANGED
     ) -> Solution: ...

@@ -9,6 +9,7 @@ import numpy as np
 
 from bates_cli.engines.spectral.mesh import Mesh
 from bates_cli.engines.spectral.solution import Scheme, Solution, Variant
+from bates_cli.numerics import kernels
 from bates_cli.runtime import Runtime
 
 _WORTH_THREADS = 5000  # grid points: with fewer, handing over the GIL costs more than a thread gains
@@ -17,7 +18,10 @@ _WORTH_THREADS = 5000  # grid points: with fewer, handing over the GIL costs mor
 def solve_all(scheme: Scheme, mesh: Mesh, runtime: Runtime, variants: Iterable[Variant]) -> list[Solution]:
     """A variant on each of the mesh's `refinements`. The last takes about as long as the others together."""
     solves = list(zip(mesh.refinements(scheme.domain.axes), variants, strict=False))
-    if runtime.threads == 1 or scheme.size(mesh).points < _WORTH_THREADS:
+    if kernels.deferred():
+        kernels.spend(sum(scheme.plain_cost(each) for each, _ in solves))
+    # The plain forms hold the GIL.
+    if runtime.threads == 1 or kernels.deferred() or scheme.size(mesh).points < _WORTH_THREADS:
         ends = [0.0, *(0.5**later for later in reversed(range(len(solves))))]
         return [
             scheme.solve(each, runtime.between(start, end).progress, variant)

@@ -1,19 +1,20 @@
-"""Compiled: interpolation and differences by local polynomials."""
+"""Kernels: interpolation and differences by local polynomials."""
 
 import numpy as np
 
 from bates_cli.numerics.arrays import Floats
-from bates_cli.numerics.compiling import compiled, inlined
+from bates_cli.numerics.kernels import kernel, part
 
 BAND = 5
 READ_OFF = 6  # points
 
 
-@inlined
-def _fill(weights: Floats, nodes: Floats, at: float) -> None:
-    for i in range(nodes.size):
+@part
+def _fill(weights: Floats, nodes: Floats, at: float | Floats) -> None:
+    """In NumPy, each argument may have a further axis, of points."""
+    for i in range(len(nodes)):
         value, slope, curvature = 1.0, 0.0, 0.0
-        for j in range(nodes.size):
+        for j in range(len(nodes)):
             if j != i:
                 scale, distance = 1 / (nodes[i] - nodes[j]), at - nodes[j]
                 curvature = (curvature * distance + 2 * slope) * scale
@@ -22,7 +23,7 @@ def _fill(weights: Floats, nodes: Floats, at: float) -> None:
         weights[0, i], weights[1, i], weights[2, i] = value, slope, curvature
 
 
-@compiled("f8[:,::1](f8[::1], f8)")
+@kernel("f8[:,::1](f8[::1], f8)")
 def stencil(nodes: Floats, at: float) -> Floats:
     """Weights on the nodes for a polynomial's value and its two derivatives."""
     weights = np.empty((3, nodes.size))
@@ -30,7 +31,17 @@ def stencil(nodes: Floats, at: float) -> Floats:
     return weights
 
 
-@compiled("f8[:,::1](f8[::1], f8[:,::1], f8[::1], intp)")
+def _plain_read(nodes: Floats, rows: Floats, points: Floats, derivative: int) -> Floats:
+    at = np.clip(points, nodes[0], nodes[-1])
+    first = np.clip(np.searchsorted(nodes, at) - READ_OFF // 2, 0, nodes.size - READ_OFF)
+    found, weights = np.zeros((len(rows), points.size)), np.empty((3, READ_OFF, points.size))
+    _fill(weights, nodes[first + np.arange(READ_OFF)[:, None]], at)
+    for k in range(READ_OFF):
+        found += weights[derivative, k] * rows[:, first + k]
+    return found
+
+
+@kernel("f8[:,::1](f8[::1], f8[:,::1], f8[::1], intp)", _plain_read)
 def read(nodes: Floats, rows: Floats, points: Floats, derivative: int) -> Floats:
     """Each row's value or derivative at the points. Beyond the grid, values are flat."""
     found, weights = np.zeros((len(rows), points.size)), np.empty((3, READ_OFF))
@@ -44,7 +55,7 @@ def read(nodes: Floats, rows: Floats, points: Floats, derivative: int) -> Floats
     return found
 
 
-@compiled("f8[:,:,::1](f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
+@kernel("f8[:,:,::1](f8[::1], f8[::1], f8[::1], f8[::1], f8[::1])")
 def differences(
     nodes: Floats, drift: Floats, diffusion: Floats, coupling: Floats, variance: Floats
 ) -> Floats:

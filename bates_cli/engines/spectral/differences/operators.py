@@ -1,18 +1,18 @@
-"""Compiled: the log-spot's differences and jump integral on an uneven grid."""
+"""Kernels: the log-spot's differences and jump integral on an uneven grid."""
 
 import math
 
 import numpy as np
 
 from bates_cli.numerics.arrays import Floats
-from bates_cli.numerics.compiling import compiled, inlined
+from bates_cli.numerics.kernels import kernel, part
 
 SLOPE, CURVATURE, DAMPING, SPACING = 0, 5, 10, 15
 """Where each band begins in a node's entries."""
 POINTS = 6  # of the interpolation under the jump integral; with four, many tiny jumps would add up its error
 
 
-@inlined
+@part
 def _cell(crowds: Floats, y: float) -> float:
     """One over the density of nodes."""
     density = 0.0
@@ -22,7 +22,7 @@ def _cell(crowds: Floats, y: float) -> float:
     return 1 / density
 
 
-@compiled("f8[::1](f8[:,::1], f8, f8, f8)")
+@kernel("f8[::1](f8[:,::1], f8, f8, f8)")
 def graded_nodes(crowds: Floats, low: float, high: float, spacing: float) -> Floats:
     """Nodes that cover a range, with `spacing` of the crowds' density in each cell. They march out from 0."""
     nodes = [0.0]
@@ -37,7 +37,7 @@ def graded_nodes(crowds: Floats, low: float, high: float, spacing: float) -> Flo
     return every[first : np.searchsorted(every, high) + 1].copy()
 
 
-@compiled("f8[:,::1](f8[::1])")
+@kernel("f8[:,::1](f8[::1])")
 def spot_bands(nodes: Floats) -> Floats:
     """By node: five weights each for ∂, ∂² and a damping, and then the spacing.
 
@@ -64,7 +64,7 @@ def spot_bands(nodes: Floats) -> Floats:
     return bands
 
 
-@compiled("f8[::1](f8[::1], f8)")
+@kernel("f8[::1](f8[::1], f8)")
 def thinned(nodes: Floats, spacing: float) -> Floats:
     """Points from one end to the other that are `spacing` apart, or as far as the nodes if that is more."""
     points, i = [nodes[0]], 0
@@ -78,7 +78,29 @@ def thinned(nodes: Floats, spacing: float) -> Floats:
     return np.array(points)
 
 
-@compiled("f8[:,::1](f8[::1], f8[::1], f8[::1], f8[::1])")
+def _plain_expectations(nodes: Floats, points: Floats, sizes: Floats, weights: Floats) -> Floats:
+    count, offsets = nodes.size, np.arange(POINTS)
+    windows = nodes[np.arange(count - POINTS + 1)[:, None] + offsets]
+    scales = np.ones(windows.shape)
+    for b in range(POINTS):
+        scales /= np.where(offsets == b, 1.0, windows - windows[:, b, None])
+    y = np.clip(points[:, None] + sizes, nodes[0], nodes[-1])
+    first = np.clip(np.searchsorted(nodes, y) - POINTS // 2, 0, count - POINTS)
+    distances = y[..., None] - windows[first]
+    leading, trailing = np.empty(distances.shape), np.ones(distances.shape)
+    leading[..., 0] = weights
+    for a in range(1, POINTS):
+        leading[..., a] = leading[..., a - 1] * distances[..., a - 1]
+        trailing[..., -1 - a] = trailing[..., -a] * distances[..., -a]
+    entries = (first[..., None] + offsets) * points.size + np.arange(points.size)[:, None, None]
+    matrix = np.zeros((count, points.size))
+    np.add.at(
+        matrix.ravel(), entries.ravel(), (leading * trailing * scales[first]).ravel()
+    )  # in order of size
+    return matrix
+
+
+@kernel("f8[:,::1](f8[::1], f8[::1], f8[::1], f8[::1])", _plain_expectations)
 def expectations(nodes: Floats, points: Floats, sizes: Floats, weights: Floats) -> Floats:
     """Column i turns values at the nodes into Σ weight × U(point i + size). The sizes increase."""
     count = nodes.size

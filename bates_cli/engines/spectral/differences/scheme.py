@@ -17,6 +17,7 @@ from bates_cli.engines.spectral.rows import Flooring, Operations, at_maturity
 from bates_cli.engines.spectral.solution import UNCHANGED, Size, Solution, Variant
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.kernels import ELEMENT_COST
 
 Watcher = Callable[[float, Solution], None]
 """Sees the time and the values after each step, and after the event there if there is one."""
@@ -33,6 +34,9 @@ _NODES_A_SWEEP = 300  # with this many nodes, the dense jump integral costs as m
 _FEWEST_LANES = 3  # one state cannot fill the vector unit, and costs as much as this many
 _STEP_OVERHEAD = 2000  # the Python round a step, in grid points
 _REPORTED_POINTS = 2**20
+# NumPy operations in a step's plain form: for each node, for each state along a factor, and on each point.
+_NODE_OPERATIONS, _STATE_OPERATIONS, _POINT_OPERATIONS = 22, 20, 120
+_SCALAR_SHARE = 0.2  # of that for each node, where one state is solved in scalars
 
 
 class Differences:
@@ -82,6 +86,15 @@ class Differences:
         if self.market.jumps.intensity:  # with few states, the matrix's product is bound by memory
             work += spots * max(factors.states, 16) * spots / _NODES_A_SWEEP
         return Size(spots, factors.variances.size, factors.rates.size, steps, steps * (work + _STEP_OVERHEAD))
+
+    def plain_cost(self, mesh: Mesh) -> float:
+        size = self.size(mesh)
+        states, factors = size.variances * size.rates, (size.variances > 1) + (size.rates > 1)
+        spot = (
+            _NODE_OPERATIONS * size.spots * (1 if factors else _SCALAR_SHARE) * (2 if self._two_sided else 1)
+        )
+        points = _POINT_OPERATIONS * ELEMENT_COST * size.points
+        return size.steps * (spot + _STATE_OPERATIONS * states * factors + points)
 
     def solve(
         self,

@@ -1,4 +1,4 @@
-"""Compiled: the stages of a time step. Values have a row for each state, along the log-spot.
+"""Kernels: the stages of a time step. Values have a row for each state, along the log-spot.
 
 Each implicit stage is a banded solve with a floor, after Brennan and Schwartz: eliminate from the far end
 towards the exercise region, then substitute back out of it, holding each value at its floor. A stage hands on
@@ -7,9 +7,10 @@ its values before the floor, so that the next one knows how firmly each node is 
 
 import numpy as np
 
+from bates_cli.engines.spectral.differences import plain_sweeps
 from bates_cli.engines.spectral.differences.operators import CURVATURE, DAMPING, SLOPE, SPACING
 from bates_cli.numerics.arrays import Floats, Ints
-from bates_cli.numerics.compiling import compiled, inlined
+from bates_cli.numerics.kernels import kernel, part
 
 # The slabs of a solve's memory, each by state and node.
 VALUES, PREVIOUS, PAST, START, AHEAD, SLOPES, JUMPS = range(7)
@@ -27,7 +28,7 @@ _NEXT, _AFTER, _SOLVED, _DIFFUSION, _DRIFT, _DIAGONAL = (_LANES * slot for slot 
 _ROW = 3 * _LANES
 
 
-@inlined
+@part
 def _eliminate(a: float, b: float, c: float, d: float, e: float, w: Floats, j: int) -> None:
     """One row of a pentadiagonal system. `w` holds its slots, and then those of the two rows beyond it."""
     own, near, far = np.uintp(j), np.uintp(j + _ROW), np.uintp(j + 2 * _ROW)
@@ -39,7 +40,7 @@ def _eliminate(a: float, b: float, c: float, d: float, e: float, w: Floats, j: i
     w[own + solved] = (w[own + solved] - e * w[far + solved] - d * w[near + solved]) * pivot
 
 
-@compiled("void(f8[:,::1], f8[:,::1], f8[:,::1], f8, f8[::1], f8[::1])")
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], f8, f8[::1], f8[::1])", plain_sweeps.solve_spot)
 def solve_spot(
     values: Floats, bands: Floats, coefficients: Floats, h: float, floor: Floats, memory: Floats
 ) -> None:
@@ -110,7 +111,7 @@ def spot_memory(nodes: int) -> Floats:
     return np.zeros((nodes + 4) * _ROW)
 
 
-@compiled("void(f8[:,::1], f8[:,::1], f8[:,::1])")
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1])", plain_sweeps.slopes)
 def slopes(out: Floats, values: Floats, weights: Floats) -> None:
     """Each row's slope, with the five bands of `weights`. It is left at 0 on the two nodes at each end."""
     w0, w1, w2, w3, w4 = weights[0, 2:], weights[1, 2:], weights[2, 2:], weights[3, 2:], weights[4, 2:]
@@ -122,7 +123,7 @@ def slopes(out: Floats, values: Floats, weights: Floats) -> None:
             )
 
 
-@compiled("void(f8[:,::1], f8[:,::1], f8[:,::1], intp, f8)")
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], intp, f8)", plain_sweeps.add_along)
 def add_along(out: Floats, values: Floats, bands: Floats, stride: int, h: float) -> None:
     """Add h × a factor's five bands applied to the values. Neighbours along it are `stride` states apart."""
     last = len(values) - 1
@@ -135,7 +136,7 @@ def add_along(out: Floats, values: Floats, bands: Floats, stride: int, h: float)
             total[i] += b0 * u0[i] + b1 * u1[i] + b2 * u2[i] + b3 * u3[i] + b4 * u4[i]
 
 
-@compiled("void(f8[:,::1], f8[:,::1], f8[:,::1], intp, f8, f8[::1], f8[:,::1])")
+@kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], intp, f8, f8[::1], f8[:,::1])", plain_sweeps.solve_along)
 def solve_along(
     values: Floats, known: Floats, bands: Floats, stride: int, h: float, floor: Floats, changes: Floats
 ) -> None:
@@ -169,7 +170,15 @@ def solve_along(
             own[i] = (free if free > floor[i] else floor[i]) - base[i]
 
 
-@compiled("void(f8[:,:,::1], f8, f8, f8)")
+def _plain_predict(slabs: Floats, ratio: float, h: float, intensity: float) -> None:
+    values, change = slabs[VALUES], slabs[VALUES] - slabs[PREVIOUS]
+    slabs[PAST] = values + ratio * ratio / (1 + 2 * ratio) * change
+    slabs[START] = values + EXTRAPOLATED_SHARE * ratio * change
+    slabs[PREVIOUS] = values
+    slabs[VALUES] = slabs[PAST] + h * (slabs[JUMPS] - intensity * slabs[AHEAD])
+
+
+@kernel("void(f8[:,:,::1], f8, f8, f8)", _plain_predict)
 def predict(slabs: Floats, ratio: float, h: float, intensity: float) -> None:
     """Begin a step that is `ratio` times as long as the last, with the formula's past terms and the jumps."""
     flat = slabs.reshape(len(slabs), -1)
@@ -185,7 +194,12 @@ def predict(slabs: Floats, ratio: float, h: float, intensity: float) -> None:
         values[i] = past[i] + h * (jumps[i] - intensity * extrapolated[i])
 
 
-@compiled("void(f8[:,:,::1], f8[::1], f8)")
+def _plain_conclude(slabs: Floats, floor: Floats, next_ratio: float) -> None:
+    values = np.fmax(slabs[VALUES], floor, slabs[VALUES])
+    slabs[AHEAD] = values + next_ratio * (values - slabs[PREVIOUS])
+
+
+@kernel("void(f8[:,:,::1], f8[::1], f8)", _plain_conclude)
 def conclude(slabs: Floats, floor: Floats, next_ratio: float) -> None:
     """Apply the floor, and extrapolate to the end of the next step."""
     for state in range(slabs.shape[1]):
@@ -195,7 +209,7 @@ def conclude(slabs: Floats, floor: Floats, next_ratio: float) -> None:
             values[i], ahead[i] = value, value + next_ratio * (value - previous[i])
 
 
-@compiled(
+@kernel(
     "void(f8[:,:,::1], f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,:,:,::1], intp[::1], f8[:,::1],"
     " f8[:,::1], f8[::1], f8, f8, f8, f8)"
 )

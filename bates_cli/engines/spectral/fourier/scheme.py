@@ -22,6 +22,7 @@ from bates_cli.engines.spectral.rows import Operations, at_maturity
 from bates_cli.engines.spectral.solution import UNCHANGED, Size, Solution, Variant
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.kernels import ELEMENT_COST
 
 # The opening mesh, at an effort of 1.
 _NODES_A_SCALE, _STEPS = 8, 12
@@ -33,6 +34,9 @@ _THETA_STEP = 2e-3  # of the time to the next event
 _BUMP = 5e-5
 _EVENT_COST = 3  # in steps
 _STEP_OVERHEAD = 1000  # the Python round a step, in grid points
+# NumPy operations in the plain form of a step: for each node along a factor, and round the step.
+_NODE_OPERATIONS, _STEP_OPERATIONS = 80, 300
+_TODAYS_STEPS = 2  # the short ones that give theta
 
 
 class Fourier:
@@ -64,6 +68,12 @@ class Fourier:
         )
         work = (steps + _EVENT_COST * len(self.options.events)) * (spots * factors.states + _STEP_OVERHEAD)
         return Size(spots, factors.variances.size, factors.rates.size, steps, work)
+
+    def plain_cost(self, mesh: Mesh) -> float:
+        size = self.size(mesh)
+        nodes, sweeps = (size.variances + 2 * size.rates, 3) if size.rates > 1 else (size.variances, 1)
+        step = _STEP_OPERATIONS + _NODE_OPERATIONS * (nodes + sweeps * ELEMENT_COST * size.points)
+        return (size.steps + _TODAYS_STEPS + len(self.options.events)) * step
 
     def solve(self, mesh: Mesh, progress: Callable[[float], None], variant: Variant = UNCHANGED) -> Solution:
         market, options = variant.market(self.market), variant.options(self.options)

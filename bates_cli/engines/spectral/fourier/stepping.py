@@ -1,17 +1,17 @@
-"""Compiled: one time step of the spectra."""
-
-import math
+"""Kernels: one time step of the spectra."""
 
 import numpy as np
 
+from bates_cli.engines.spectral.fourier import plain_stepping
+from bates_cli.engines.spectral.fourier.plain_stepping import POLE, RESIDUE
 from bates_cli.numerics.arrays import Floats, Numbers
-from bates_cli.numerics.compiling import FAST_MATH, compiled, inlined
+from bates_cli.numerics.kernels import kernel, part
 
 VECTOR = 4
 """A spectrum's row is padded to a multiple of this, so that no loop has a scalar remainder."""
 
-# e^z ≈ (6 + 2z)/(z² − 4z + 6) = r/(p − z) + its conjugate: Radau IIA, of third order and L-stable.
-_POLE, _RESIDUE = complex(2, math.sqrt(2)), complex(-1, 5 / math.sqrt(2))
+_FINITE = {"nsz", "nnan", "ninf"}
+"""LLVM may drop a product with zero. It may not fuse or reorder, which would change the digits."""
 
 # The elimination runs on many frequencies at once. LLVM vectorises it if its operands lie at constant
 # offsets, so a node's slots are laid out by hand: for each pole, real parts and then imaginary.
@@ -22,28 +22,28 @@ _OTHER_POLE = 6 * _WIDTH
 _ROW = 2 * _OTHER_POLE
 
 
-@inlined
+@part
 def _get(slots: Floats, at: int) -> complex:
     return complex(slots[np.uintp(at)], slots[np.uintp(at + _WIDTH)])
 
 
-@inlined
+@part
 def _put(slots: Floats, at: int, value: complex) -> None:
     slots[np.uintp(at)], slots[np.uintp(at + _WIDTH)] = value.real, value.imag
 
 
-@inlined
+@part
 def _scaled(factor: float, band: Floats) -> tuple[float, float, float, float, float]:
     return factor * band[0], factor * band[1], factor * band[2], factor * band[3], factor * band[4]
 
 
-@inlined
+@part
 def _less(c: complex, a: complex, x: complex) -> complex:
-    """c − ax, in four fused operations."""
+    """c − ax."""
     return complex(c.real - a.real * x.real + a.imag * x.imag, c.imag - a.real * x.imag - a.imag * x.real)
 
 
-@inlined
+@part
 def _eliminate(
     w: Floats, j: int, a: complex, b: complex, c: complex, d: complex, e: complex, y: complex
 ) -> None:
@@ -59,7 +59,7 @@ def _eliminate(
     _put(w, _SOLVED + own, y * pivot)
 
 
-@inlined
+@part
 def _substitute(w: Floats, j: int) -> complex:
     """The row's solution. `w` holds its slots, and then the two rows below it."""
     x = _less(_get(w, _SOLVED + j), _get(w, _AFTER + j), _get(w, _SOLVED + 2 * _ROW + j))
@@ -68,7 +68,11 @@ def _substitute(w: Floats, j: int) -> complex:
     return x
 
 
-@compiled("void(f8[:,:,::1], f8[:,:,:,::1], intp, intp, c16[:,::1], f8, f8, f8, f8)", fastmath=FAST_MATH)
+@kernel(
+    "void(f8[:,:,::1], f8[:,:,:,::1], intp, intp, c16[:,::1], f8, f8, f8, f8)",
+    plain_stepping.advance,
+    fastmath=_FINITE,
+)
 def _advance(
     rows: Floats,
     bands: Floats,
@@ -111,12 +115,12 @@ def _advance(
                     d, e = complex(d0, u * d1), complex(e0, u * e1)
                     c = complex(c0 - variance * spread.real, u * c1 - variance * spread.imag)
                     c += _get(lanes, _LEVEL + j)
-                    _eliminate(w, j, a, b, c + _POLE, d, e, y)
-                    _eliminate(w, j + _OTHER_POLE, a, b, c + _POLE.conjugate(), d, e, y)
+                    _eliminate(w, j, a, b, c + POLE, d, e, y)
+                    _eliminate(w, j + _OTHER_POLE, a, b, c + POLE.conjugate(), d, e, y)
             for i in range(nodes - 1, -1, -1):
                 w, row = memory[(i + 2) * _ROW :], line * line_stride + i * node_stride
                 for j in range(count):
-                    x = _RESIDUE * _substitute(w, j) + _RESIDUE.conjugate() * _substitute(w, j + _OTHER_POLE)
+                    x = RESIDUE * _substitute(w, j) + RESIDUE.conjugate() * _substitute(w, j + _OTHER_POLE)
                     _put(w, _NEXT + j, x)
                 # Stored by the loop above, these would cost it a hundred checks for overlap.
                 real, imag = rows[row, 0, first:], rows[row, 1, first:]
@@ -125,7 +129,7 @@ def _advance(
                     real[j], imag[j] = x.real, x.imag
 
 
-@compiled("void(c16[:,::1], f8[:,:,::1])", fastmath=FAST_MATH)
+@kernel("void(c16[:,::1], f8[:,:,::1])", plain_stepping.unpair)
 def _unpair(paired: Numbers, rows: Floats) -> None:
     """Each row's own spectrum and long wave: the real parts, and then the imaginary."""
     size = paired.shape[1] - 2
@@ -142,7 +146,7 @@ def _unpair(paired: Numbers, rows: Floats) -> None:
             row[0, 0], row[1, 0], row[0, half + 1], row[1, half + 1] = mean, 0, wave.real, wave.imag
 
 
-@compiled("void(c16[:,::1], f8[:,:,::1])", fastmath=FAST_MATH)
+@kernel("void(c16[:,::1], f8[:,:,::1])", plain_stepping.pair)
 def _pair(paired: Numbers, rows: Floats) -> None:
     """The inverse of `_unpair`."""
     size = paired.shape[1] - 2
@@ -159,7 +163,7 @@ def _pair(paired: Numbers, rows: Floats) -> None:
         up[size], up[size + 1] = complex(a[half + 1], b[half + 1]), complex(c[half + 1], d[half + 1])
 
 
-@compiled("void(c16[:,::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1], c16[:,::1], f8, f8, f8)")
+@kernel("void(c16[:,::1], f8[:,:,::1], f8[:,:,:,::1], f8[:,:,:,::1], c16[:,::1], f8, f8, f8)")
 def step(
     paired: Numbers,
     rows: Floats,
