@@ -1,6 +1,7 @@
-"""The whole command against importing the packages that it stands on."""
+"""The whole command against importing the packages that it stands on, and against checking its config."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from benchmarks.measure import Row, run_python, side_by_side
 
@@ -9,12 +10,25 @@ IMPORTS = (
     "import sys; sys.modules['dask.array.fft'] = None; "
     "import typer, pydantic, numpy, scipy, pyfftw, rich, tomli_w"
 )
+ONE_OPTION = {
+    "European": ("configs/book.toml", "--set", "contract.style=european"),
+    "American to 1e-3": ("configs/book.toml",),
+}
+
+
+def _seconds(*arguments: str) -> float:
+    return run_python("-m", "bates_cli", *arguments)[0]
 
 
 def rows() -> Iterator[Row]:
     command, imports, ratio = side_by_side(
-        lambda: run_python("-m", "bates_cli", "price", "configs/bates_american.toml")[0],
+        lambda: _seconds("price", "configs/bates_american.toml"),
         lambda: run_python("-c", IMPORTS)[0],
         rounds=7,
     )
     yield "Whole command / imports", f"{ratio:.2f} ({command:.2f} s / {imports:.2f} s)"
+    for name, arguments in ONE_OPTION.items():
+        price, check, ratio = side_by_side(
+            partial(_seconds, "price", *arguments), partial(_seconds, "check", *arguments), rounds=7
+        )
+        yield f"`price` / `check`, one {name}", f"{ratio:.2f} ({price:.2f} s / {check:.2f} s)"

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from bates_cli.cli.arguments import Format
 from bates_cli.cli.streams import write
-from bates_cli.report.terminal import say
+from bates_cli.files import display_name
+from bates_cli.report.terminal import console, printable, say
 
 if TYPE_CHECKING:
     from bates_cli.result import Result
@@ -33,6 +34,32 @@ def print_results(
     for error in errors:
         say("error", error)
     return 1 if errors or failed else 0
+
+
+def print_by_config(
+    sources: Sequence[str],
+    methods: Sequence[int],
+    priced: Sequence[Sequence["Result"]],
+    output: Format,
+    greeks: bool,
+) -> int:
+    """The same for several configs, given each one's path, number of methods and rows."""
+    from bates_cli.report import machine, prices
+    from bates_cli.report.problems import report_problems
+
+    by_source = list(zip(sources, priced, strict=True))
+    if output is Format.TABLE:
+        for index, (source, results) in enumerate(by_source):
+            if index:
+                console().print()
+            prices.show(results, methods[index], subject=f"{printable(display_name(source))}: ")
+    else:
+        records = (
+            row.record(greeks) | {"config": source} for source, results in by_source for row in results
+        )
+        write(machine.as_json({"results": records}) if output is Format.JSON else machine.as_csv(records))
+    failed = [report_problems(results, f"{display_name(source)}: ") for source, results in by_source]
+    return 1 if any(failed) else 0
 
 
 def print_record(record: dict[str, Any], output: Format) -> None:

@@ -1,22 +1,29 @@
 """The `price` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bates_cli.cli.arguments import Assignments, ConfigFile, Format, Greeks, OutputFormat, Threads
-from bates_cli.cli.inputs import read_config, require_support
-from bates_cli.cli.output import print_results
+from bates_cli.cli.arguments import Assignments, Format, Greeks, OutputFormat, Threads
+from bates_cli.cli.inputs import one_standard_input, read_config, require_support
+from bates_cli.cli.output import print_by_config, print_results
 from bates_cli.cli.progress import working
 from bates_cli.errors import InputError
+from bates_cli.files import display_name
+from bates_cli.numerics import kernels
 from bates_cli.report.plots.saving import check_plot_file, save
+
+if TYPE_CHECKING:
+    from bates_cli.config.root import Config
 
 EXAMPLE = "bates price configs/bates_american.toml --set contract.type=put"
 
 
 def price(
-    source: ConfigFile,
+    sources: Annotated[
+        list[str], typer.Argument(metavar="CONFIG...", help="TOML configs, or - for standard input.")
+    ],
     greeks: Greeks = False,
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw the exercise boundary: .png, .svg or .pdf.")
@@ -25,21 +32,34 @@ def price(
     assignments: Assignments = None,
     threads: Threads = None,
 ) -> None:
-    """Price the options in a config.
+    """Price the options in one config or several.
 
     Every spot, maturity and strike is priced by each of the config's methods.
     """
-    config = read_config(source, assignments)
-    require_support(config, source)
-    if plot is not None and config.contract.style == "european":
+    one_standard_input(*sources)
+    if plot is not None and len(sources) > 1:
+        raise InputError("--plot: a file holds one config's exercise boundary; give one config")
+    if plot is None:  # finding a boundary repays the compiled kernels
+        kernels.defer()
+    configs = _checked_configs(sources, assignments)
+    if plot is not None and configs[0].contract.style == "european":
         raise InputError("--plot: a European has no exercise boundary; for its smile, use bates smile --plot")
     check_plot_file(plot)
 
     from bates_cli import dispatch
     from bates_cli.report import prices
 
-    with working("Pricing", source, threads) as runtime:
-        results = dispatch.price(config, runtime, greeks)
+    priced = []
+    if len(sources) > 1:
+        kernels.forget_plans()  # `dispatch.price` declares each config's again
+    for source, config in zip(sources, configs, strict=True):
+        with working("Pricing", source, threads) as runtime:
+            priced.append(dispatch.price(config, runtime, greeks))
+    if len(sources) > 1:
+        methods = [len(config.method) for config in configs]
+        raise typer.Exit(print_by_config(sources, methods, priced, output, greeks))
+
+    (source,), (config,), (results,) = sources, configs, priced
     exit_code = print_results(results, output, lambda: prices.show(results, len(config.method)), greeks)
     if plot is not None:
         from bates_cli.report.plots.boundary import boundary_figure
@@ -49,3 +69,31 @@ def price(
             figure = boundary_figure(exercise(config, runtime))
         save(figure, Path(plot))
     raise typer.Exit(exit_code)
+
+
+def _checked_configs(sources: list[str], assignments: list[str] | None) -> list["Config"]:
+    """Raises the problems of every config together."""
+    configs = []
+    problems: list[str] = []
+    for source in sources:
+        try:
+            config = read_config(source, assignments)
+            require_support(config, source)
+            if len(sources) > 1:  # a lone config's engines are set up as it is priced
+                _require_engines(config, source)
+        except InputError as error:
+            problems += error.problems
+        else:
+            configs.append(config)
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return configs
+
+
+def _require_engines(config: "Config", source: str) -> None:
+    from bates_cli import dispatch
+
+    try:
+        dispatch.plan(config)
+    except InputError as error:
+        raise error.within(display_name(source)) from None

@@ -56,6 +56,8 @@ def _flat(record: Record) -> Record:
     flat = {key: value for key, value in record.items() if key not in GREEK_FIELDS}
     for field in GREEK_FIELDS:
         flat |= {field.replace("greeks", name): (record[field] or {}).get(name) for name in GREEKS}
+    if "config" in flat:  # it comes last, so that the other columns keep their places
+        flat["config"] = flat.pop("config")
     return flat
 
 

@@ -9,7 +9,7 @@ from bates_cli.result import Result
 _MOST_MESSAGES = 20  # about a screenful
 
 
-def report_problems(results: Sequence[Result]) -> bool:
+def report_problems(results: Sequence[Result], prefix: str = "") -> bool:
     """Each distinct warning and error once, on standard error. Returns whether any row has an error."""
     counts: Counter[tuple[str, str]] = Counter()
     earliest: dict[tuple[str, str], str] = {}
@@ -26,7 +26,10 @@ def report_problems(results: Sequence[Result]) -> bool:
     for kind, text in (errors + warnings)[:_MOST_MESSAGES]:
         count = counts[kind, text]
         more = f" and {count - 1} more" if count > 1 else ""
-        say(kind, text if count == len(results) else f"{earliest[kind, text]}{more}: {text}")
+        say(kind, prefix + (text if count == len(results) else f"{earliest[kind, text]}{more}: {text}"))
     if len(counts) > _MOST_MESSAGES:
-        say("warning", f"{len(counts) - _MOST_MESSAGES} more messages; --format json or csv gives each row's")
+        say(
+            "warning",
+            f"{prefix}{len(counts) - _MOST_MESSAGES} more messages; --format json or csv gives each row's",
+        )
     return bool(errors)
