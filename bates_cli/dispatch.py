@@ -4,6 +4,8 @@ import math
 import secrets
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+from itertools import repeat
 from time import perf_counter
 
 import numpy as np
@@ -16,7 +18,7 @@ from bates_cli.engines.protocol import Engine
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.registry import ENGINES, engine_for, refusals
-from bates_cli.result import OUT_OF_MEMORY, Estimate, Result, missed
+from bates_cli.result import OUT_OF_MEMORY, Estimate, Result, assembled, missed
 from bates_cli.runtime import Runtime
 
 Pairs = tuple[Sequence[float], Sequence[float]]
@@ -26,6 +28,10 @@ _Terms = tuple[float, float, float]
 
 _LARGEST_GROWTH = 200.0  # of rate × time: squares of e^200 still fit a double
 _SEED_BITS = 32  # short enough to retype, and exact in any reader of JSON
+_BLANK_ROW = vars(
+    Result(price=None, engine="", label="", type="", style="", spot=0, strike=0, maturity=0, seconds=0)
+)
+_ONE_THREAD = Runtime(threads=1)
 
 
 @dataclass(frozen=True)
@@ -62,7 +68,9 @@ def price(
     solves = plan(config, pairs)
     if runtime is None:  # finding how many CPUs are granted takes as long as a chain of Europeans
         threaded = any(ENGINES[solve.settings.engine].threaded for solve in solves)
-        runtime = Runtime() if threaded else Runtime(threads=1)
+        runtime = Runtime() if threaded else _ONE_THREAD
+    if len(solves) == 1:  # its rows are in order already
+        return _run(config, solves[0], runtime, greeks)
     by_solve = [
         _run(config, solve, runtime.between(i / len(solves), (i + 1) / len(solves)), greeks)
         for i, solve in enumerate(solves)
@@ -156,8 +164,15 @@ def _resolved(config: Config, method: Settings) -> Settings:
     engine = engine_for(config, method)
     if engine == method.engine:
         return method
+    if method.model_fields_set <= {"engine"}:
+        return _default_settings(engine)
     shared = set(SETTINGS[engine].model_fields) - {"engine"}
     return SETTINGS[engine].model_validate(method.model_dump(include=shared))
+
+
+@cache
+def _default_settings(engine: str) -> Settings:
+    return SETTINGS[engine].model_validate({})
 
 
 def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[Result]:
@@ -175,10 +190,9 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
     if tolerance := solve.tolerance:
         estimates = [_held_to(tolerance, estimate) for estimate in estimates]
     estimates.reverse()  # each is dropped once it is a row, since one solve may serve a whole book
-    priced = (
-        (_finite(estimates.pop()), (spot, options.maturity, strike))
-        for spot, strike in zip(options.spots.tolist(), options.strikes.tolist(), strict=True)
-    )
+    checked = (_finite(estimates.pop()) for _ in range(len(estimates)))
+    terms = zip(options.spots.tolist(), repeat(options.maturity), options.strikes.tolist())
+    priced = zip(checked, terms, strict=True)
     return _rows(config, solve.settings, priced, seconds)
 
 
@@ -192,33 +206,34 @@ def _rows(
     config: Config, settings: Settings, priced: Iterable[tuple[Estimate, _Terms]], seconds: float
 ) -> list[Result]:
     warnings = advice(config)
-    label = settings.engine.upper() if settings.label is None else settings.label
-    contract = config.contract
-    return [
-        Result.of(
-            replace(estimate, warnings=warnings + estimate.warnings) if warnings else estimate,
-            {
-                "engine": settings.engine,
-                "label": label,
-                "type": contract.type,
-                "style": contract.style,
-                "spot": spot,
-                "strike": strike,
-                "maturity": maturity,
-                "seconds": seconds,
-            },
-        )
-        for estimate, (spot, maturity, strike) in priced
-    ]
+    shared = _BLANK_ROW.copy()
+    shared["engine"] = settings.engine
+    shared["label"] = settings.engine.upper() if settings.label is None else settings.label
+    shared["type"] = config.contract.type
+    shared["style"] = config.contract.style
+    shared["seconds"] = seconds
+    rows = []
+    for estimate, (spot, maturity, strike) in priced:
+        attributes = shared.copy()
+        attributes.update(estimate.__dict__)
+        attributes["spot"] = spot
+        attributes["strike"] = strike
+        attributes["maturity"] = maturity
+        if warnings:
+            attributes["warnings"] = warnings + estimate.warnings
+        rows.append(assembled(Result, attributes))
+    return rows
 
 
 def _finite(estimate: Estimate) -> Estimate:
     """The estimate, or a failed one if any of its numbers is NaN or infinite."""
-    numbers = [estimate.price, estimate.error_estimate, estimate.std_error, estimate.ci_low, estimate.ci_high]
+    # A sum is finite only if all its terms are.
+    total = (estimate.price or 0.0) + (estimate.error_estimate or 0.0)
+    total += (estimate.std_error or 0.0) + (estimate.ci_low or 0.0) + (estimate.ci_high or 0.0)
     for greeks in (estimate.greeks, estimate.greeks_error_estimate, estimate.greeks_std_error):
         if greeks:
-            numbers += greeks.values()
-    if all(map(math.isfinite, filter(None, numbers))):
+            total += sum(greeks.values())
+    if math.isfinite(total):
         return estimate
     message = "the computation overflowed; check the model's parameters, or use another engine"
     return replace(Estimate(price=None, error=message), settings=estimate.settings)

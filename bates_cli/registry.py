@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING
 
 from bates_cli.config.features import Feature, features
@@ -23,6 +24,7 @@ class Entry:
     """Whether it can use more than one thread."""
 
 
+@cache  # an import statement costs a European 1% of its time
 def _cf() -> "EngineType":
     from bates_cli.engines.cf import CarrMadan
 

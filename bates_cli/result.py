@@ -1,7 +1,7 @@
 """What an engine returns for one option, and the rows that the user sees."""
 
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from bates_cli.config.messages import shown
 
@@ -32,17 +32,19 @@ class Estimate:
     greeks_error_estimate: dict[str, float] | None = None
     greeks_std_error: dict[str, float] | None = None
 
-    @classmethod
-    def of(cls, estimate: "Estimate", values: dict[str, Any]) -> Self:
-        """A copy of an estimate with these fields set, which include all that a subclass adds.
 
-        It is for long chains, where a frozen class's `__init__` would take longer than the pricing.
-        """
-        copy = object.__new__(cls)
-        attributes = copy.__dict__
-        attributes.update(estimate.__dict__)
-        attributes.update(values)
-        return copy
+_Row = TypeVar("_Row", bound=Estimate)
+
+
+def assembled(kind: type[_Row], attributes: dict[str, Any]) -> _Row:
+    """An instance that takes over `attributes`, which must hold every field in order.
+
+    It is for long chains, where a frozen class's `__init__` would take longer than the pricing. Start from
+    `vars(another).copy()`: such a copy shares its keys with the class, and so takes half the memory.
+    """
+    row = object.__new__(kind)
+    object.__setattr__(row, "__dict__", attributes)
+    return row
 
 
 def missed(error: float, tolerance: float) -> str | None:

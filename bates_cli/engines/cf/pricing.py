@@ -63,7 +63,8 @@ def _european(
         values, errors = _correlated_time_values(market, options.maturity, x, tolerance)
     else:
         values, errors = _time_values(market, options.maturity, x, accuracy, wings)
-    values = values.clip(0, np.exp(np.minimum(x, 0))) + np.maximum(options.payoff.sign * np.expm1(x), 0)
+    values = np.minimum(np.maximum(values, 0), np.exp(np.minimum(x, 0)))
+    values += np.maximum(options.payoff.sign * np.expm1(x), 0)
     discounted_strikes = options.strikes * market.rates.discount(options.maturity)
     return discounted_strikes * values, discounted_strikes * (errors + _ROUNDING * values)
 

@@ -64,7 +64,7 @@ def waves(x: Floats, step: float, count: int) -> Numbers:
     factors = np.empty((x.size, count), dtype=complex)
     factors[:, 0] = 1
     factors[:, 1:] = np.exp(1j * step * x)[:, None]
-    return factors.cumprod(axis=1)
+    return np.multiply.accumulate(factors, axis=1, out=factors)
 
 
 def payoff_terms(x: Floats, period: float | Floats) -> Floats:
