@@ -31,23 +31,24 @@ class Decision:
 
 
 def decide(
-    market: Market, options: OptionSet, first_date: float, held: Floats, errors: Floats, europeans: Floats
+    market: Market, options: OptionSet, first_date: float, gains: Floats, errors: Floats, europeans: Floats
 ) -> Decision:
-    """`held` is the simulated value of holding on until `first_date` at least, and `errors` its noise.
+    """`gains` are what holding on is worth over exercise on `first_date`, and `errors` their noise.
 
-    That value is biased low, so exercise must lead it by the bias as well as by the noise.
+    They are biased low, so exercise today must lead by the bias as well as by the noise.
     """
     floor = options.floor
     noise = _SIGNIFICANT * errors
-    postponed = _forward_value(market, options, first_date)
-    time_value = europeans - np.maximum(_forward_value(market, options, options.maturity), 0)
+    postponed = forward_value(market, options, first_date)
+    held = postponed + gains
+    time_value = europeans - np.maximum(forward_value(market, options, options.maturity), 0)
     bias = _DATES_LOSS * np.maximum(floor - postponed, 0) + _RULE_LOSS * np.maximum(time_value, 0)
     possible = (floor > 0) & (np.maximum(held - noise, postponed) <= floor) & (europeans <= floor + bias)
     certain = possible & (held + noise + bias < floor)
     return Decision(exercised=certain, undecided=possible & ~certain)
 
 
-def _forward_value(market: Market, options: OptionSet, time: float) -> Floats:
+def forward_value(market: Market, options: OptionSet, time: float) -> Floats:
     """Today's value of a promise to exercise at `time`: a call before that day's dividend, a put after."""
     paid = tuple(each for each in options.dividends if options.payoff.sign < 0 or each[0] < time)
     forwards = np.maximum(market.forward(options.spots, time, paid), 0)

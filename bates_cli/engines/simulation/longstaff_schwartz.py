@@ -77,6 +77,12 @@ class Rule:
     def _owed_at_exercise(self, now: Snapshot) -> Floats | float:
         return now.owed_before if self._before_dividend else now.owed_after
 
+    def promised(self, option: int, now: Snapshot) -> Floats:
+        """The discounted cash flow of exercise on this date, whether or not it pays."""
+        options = self.options
+        spot = spots(options.spots[option], now.growth, self._owed_at_exercise(now))
+        return now.discount * options.payoff.least_value(spot, options.strikes[option])
+
     def _simulate(self, seed: int, runtime: Runtime) -> _History:
         def table() -> NDArray[np.float32]:
             return np.empty((self.scheme.dates.size, self.paths), dtype=np.float32)

@@ -1,9 +1,10 @@
 """A Monte Carlo price: fit the exercise rule, average over fresh paths, and say how sure the mean is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
+from itertools import chain
 from operator import add
 from statistics import NormalDist
 
@@ -18,8 +19,8 @@ from bates_cli.engines.simulation import european, exercise_today
 from bates_cli.engines.simulation import greeks as sensitivities
 from bates_cli.engines.simulation.diagnostics import Diagnostics
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
-from bates_cli.engines.simulation.moments import Moments
-from bates_cli.engines.simulation.paths import BLOCK, PRICING_STREAM, Block, Scheme, each_block
+from bates_cli.engines.simulation.moments import Moments, Sample
+from bates_cli.engines.simulation.paths import BLOCK, PRICING_STREAM, Block, Scheme, Snapshot, each_block
 from bates_cli.errors import InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
@@ -86,8 +87,13 @@ def price(
     prices = _at_least(floor, means)
     lows = _at_least(floor, means - half_width)
     highs = _at_least(floor, means + half_width)
-    today = exercise_today.decide(market, options, float(scheme.dates[0]), means, errors, exact_prices)
-    errors = np.where((highs == floor) & (floor > 0) & ~today.undecided, 0, errors)
+    first_date = float(scheme.dates[0])
+    if totals.gains:
+        gains, gain_errors = totals.gains.estimate()
+    else:
+        gains, gain_errors = means - exercise_today.forward_value(market, options, first_date), errors
+    today = exercise_today.decide(market, options, first_date, gains, gain_errors, exact_prices)
+    errors = np.where((highs == floor) & today.exercised, 0, errors)
 
     greek_values = greek_errors = None
     if greeks:
@@ -128,9 +134,12 @@ class _Totals:
     options: Moments
     europeans: Moments
     """Of the same options held to maturity, whose exact prices show the scheme's bias."""
+    gains: Moments | None = None
+    """Of the options' cash flows over those of exercise on the first date, if any may be exercised today."""
 
     def __add__(self, other: "_Totals") -> "_Totals":
-        return _Totals(self.options + other.options, self.europeans + other.europeans)
+        gains = self.gains + other.gains if self.gains and other.gains else None
+        return _Totals(self.options + other.options, self.europeans + other.europeans, gains)
 
 
 def _simulate(
@@ -145,14 +154,29 @@ def _simulate(
     control_prices = exact_prices if settings.variance_reduction else None
 
     def sample(block: Block) -> _Totals:
-        if rule:
-            samples, end = rule.price(options, block.walk(scheme), block.size, control_prices)
-        else:
-            (end,) = block.walk(scheme)
-        europeans = Moments.of(european.samples(scheme.market, options, end, settings))
-        return _Totals(Moments.of(samples) if rule else europeans, europeans)
+        def europeans(end: Snapshot) -> Moments:
+            return Moments.of(european.samples(scheme.market, options, end, settings))
+
+        walk = block.walk(scheme)
+        if not rule:
+            (end,) = walk
+            held = europeans(end)
+            return _Totals(held, held)
+        first = next(walk)
+        samples, end = rule.price(options, chain([first], walk), block.size, control_prices)
+        if not options.floor.any():
+            return _Totals(Moments.of(samples), europeans(end))
+        both = Moments.of(_each_with_gain(samples, rule, first)).sums
+        return _Totals(Moments(both[::2]), europeans(end), Moments(both[1::2]))
 
     return reduce(add, each_block(sample, settings.paths, settings.seed, PRICING_STREAM, runtime))
+
+
+def _each_with_gain(samples: Iterator[Sample], rule: Rule, first: Snapshot) -> Iterator[Sample]:
+    """Each sample, then its gain over exercise on the first date. Deep in the money, that has no noise."""
+    for option, sample in enumerate(samples):
+        yield sample
+        yield Sample(sample.payoff - rule.promised(option, first), sample.controls)
 
 
 def _at_least(floor: Floats, values: Floats) -> Floats:

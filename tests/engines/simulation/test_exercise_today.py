@@ -34,3 +34,11 @@ def test_only_an_option_near_the_boundary_is_undecided(engine, reduced):
     assert not any(deep.greeks_std_error.values())
     assert [UNDECIDED in row.warnings for row in (deep, near, held)] == [False, True, False]
     assert near.greeks_std_error["gamma"] >= abs(near.greeks["gamma"]) > 0
+
+
+@pytest.mark.parametrize("reduced", [True, False])
+def test_a_deep_call_is_exercised_however_noisy_its_price(reduced):
+    method = {"engine": "amc", "paths": 2000, "variance_reduction": reduced}
+    (row,) = priced(method, type="call", spot=300.0, rate=0.03, dividend_yield=0.05)
+    assert (row.greeks["delta"], row.greeks_std_error["delta"]) == (1, 0)
+    assert UNDECIDED not in row.warnings
