@@ -17,6 +17,7 @@ from bates_cli.runtime import Runtime
 _SHIFT_IN_STDS = 0.5826
 _SHIFT_IN_NODES = 0.5
 _KINK_LOSS = 0.25  # times Δy: the most that a line between two nodes misses of a kink with a slope of 1
+_SAFETY = 2  # set by hand: errors of 1.2 times the leading term occur against the spectral engine
 _STENCIL_REACH = 2  # nodes, to each side of a cubic read-off
 
 
@@ -41,7 +42,7 @@ def boundary_errors(runs: Runs, steps: int, dy: float, runtime: Runtime) -> tupl
     )
     reach = math.sqrt(variance * h) + abs(drift) * h + _STENCIL_REACH * dy
     nearness = np.exp(-((_distances(runs, steps, dy, runtime) / reach) ** 2))
-    return nearness * of_step, nearness * of_spacing
+    return _SAFETY * nearness * of_step, _SAFETY * nearness * of_spacing
 
 
 def _distances(runs: Runs, steps: int, dy: float, runtime: Runtime) -> Floats:

@@ -20,7 +20,6 @@ from bates_cli.numerics.arrays import Floats, Ints, Numbers, lagrange_weights
 
 # These sizes are set by hand, for speed.
 _BLOCK_VALUES = 20_000  # a block's buffers then stay in cache, and each NumPy call outweighs its overhead
-_TAP_VALUES = 2**16  # copied at a time for interpolation, so that the copy stays in cache too
 _LARGEST_BLOCK = 32  # nodes
 _BATCH_NODES = 2048  # whose coefficients are worked out at once
 _PLAN_ROWS = 4  # plans are made for multiples of this many rows, so that few are needed
@@ -38,7 +37,7 @@ class Operator:
     reach: int
     """No stencil goes further than this beyond the grid."""
     weights: Floats
-    """nodes × 1 × (branches · stencil): probability × discount × interpolation weight."""
+    """nodes × stencil × branches: probability × discount × interpolation weight."""
     inverse: Floats
     """conj(A) in the basis 1, 1 − cos θ, −i sin θ."""
     modulus: Floats
@@ -52,10 +51,18 @@ class Operator:
 class _Workspace:
     """One thread's buffers and plans; an FFTW plan may not be shared."""
 
-    def __init__(self, rows: int, size: int) -> None:
+    def __init__(self, rows: int, stencil: int, ramp: Floats) -> None:
+        size = ramp.size
         self.values = pyfftw.zeros_aligned((rows, size))
         self.spectrum = pyfftw.zeros_aligned((rows, size // 2 + 1), dtype=complex)
-        self.scratch = np.empty(rows * (size + 2))
+        self.factor = np.empty((rows, size + 2))
+        # Two views of one buffer: row l of `terms` is row l of `sums` from point l on. Its last is the ramp.
+        width = size + stencil - 1
+        buffer = np.empty((rows, (stencil + 1) * (width + 1)))
+        self.sums = buffer[:, : stencil * width].reshape(rows, stencil, width)
+        self.terms = buffer.reshape(rows, stencil + 1, width + 1)[..., :size]
+        self.terms[:, -1] = ramp
+        self.signs = np.ones((rows, 1, stencil + 1))
         # glibc hands freed memory back to the system until it has seen a larger block freed. Without this
         # one, every block's temporaries would be paged in afresh, which adds half to a solve.
         np.empty(2**21)
@@ -127,7 +134,7 @@ class Imex:
             growth * np.arange(self.stencil)
         )
         weights *= (probabilities * np.exp(growth * offsets - (h * rate)[:, None]))[..., None]
-        weights = weights.reshape(len(weights), 1, -1)
+        weights = np.ascontiguousarray(weights.transpose(0, 2, 1))
         offsets = np.clip(offsets, -self.grid.size, self.grid.size)  # further out all is flat
 
         # The paper's α and β: central differences of the drift and the diffusion.
@@ -164,44 +171,41 @@ class Imex:
 
     def symbol(self, operator: Operator) -> Numbers:
         """The step's multiplier, by node and frequency, on a function that is the same at every child."""
-        taps = (operator.offsets[..., None] + np.arange(self.stencil)).reshape(len(operator.offsets), -1)
+        taps = operator.offsets[:, None] + np.arange(self.stencil)[:, None]
         kernel = np.zeros((len(taps), self.grid.size))
-        np.add.at(kernel, (np.arange(len(taps))[:, None], -taps % self.grid.size), operator.weights[:, 0])
+        np.add.at(kernel, (np.arange(len(taps))[:, None, None], -taps % self.grid.size), operator.weights)
         inverse = (operator.inverse @ operator.numerator) / (operator.modulus @ self._modulus_basis)
         return np.fft.rfft(kernel) * inverse.view(complex) * self.grid.size
 
     def windows(self, padded: Floats) -> Floats:
-        """A view by row, offset and stencil point, of the grid's worth of values that starts there."""
-        shape = len(padded), padded.shape[1] - self.grid.size - self.stencil + 2, self.stencil, self.grid.size
-        return np.ndarray(shape, float, padded, strides=(padded.strides[0], *[padded.itemsize] * 3))
+        """A view by row and offset, of the values that the grid's stencils cover from there."""
+        width = self.grid.size + self.stencil - 1
+        shape = len(padded), padded.shape[1] - width + 1, width
+        return np.ndarray(shape, float, padded, strides=(padded.strides[0], padded.itemsize, padded.itemsize))
 
     def apply(self, operator: Operator, rows: slice, windows: Floats, margin: int, out: Floats) -> None:
         """Write the step's solution for a block of nodes, from children padded by `margin` a side."""
-        size, count = self.grid.size, len(out)
+        count = len(out)
         if not hasattr(self._local, "workspace"):
-            self._local.workspace = _Workspace(self.block, size)
+            self._local.workspace = _Workspace(self.block, self.stencil, self._ramp)
         work: _Workspace = self._local.workspace
         forward, backward = work.plans(count)
         values, spectrum = work.values[:count], work.spectrum[:count]
-        scratch = work.scratch[: values.size].reshape(values.shape)
-        factor = work.scratch[: 2 * spectrum.size].reshape(count, -1)
+        factor = work.factor[:count]
 
-        children = operator.children[rows]
-        starts = operator.offsets[rows] + margin
-        weights = operator.weights[rows]
-        few = max(_TAP_VALUES // (weights.shape[-1] * size), 1)
-        for first in range(0, count, few):
-            some = slice(first, first + few)
-            taps = windows[children[some], starts[some]].reshape(-1, weights.shape[-1], size)
-            np.matmul(weights[some], taps, out=values[some, None])
-
+        # Sum over the branches for each stencil point, and then over the points, each a node further on.
+        children = windows[operator.children[rows], operator.offsets[rows] + margin]
+        np.matmul(operator.weights[rows], children, out=work.sums[:count])
         # Taking out the ramp between the ends leaves nothing to wrap round; the ramp's own step is known.
-        rise = values[:, -1:] - values[:, :1]
-        values -= np.multiply(rise, self._ramp, out=scratch)
+        terms, signs = work.terms[:count], work.signs[:count]
+        rise = (terms[:, :-1, -1] - terms[:, :-1, 0]).sum(axis=1, keepdims=True)
+        np.negative(rise, out=signs[:, :, -1])
+        np.matmul(signs, terms, out=values[:, None])
         work.values[count : len(forward.input_array)] = 0
         forward.execute()
         spectrum *= np.matmul(operator.inverse[rows], operator.numerator, out=factor).view(complex)
         parts = spectrum.view(float)
         parts /= np.matmul(operator.modulus[rows], self._modulus_basis, out=factor)
         backward.execute()
-        np.add(values, np.matmul(rise * operator.ramp_image[rows], self._ramp_basis, out=scratch), out=out)
+        np.matmul(rise * operator.ramp_image[rows], self._ramp_basis, out=out)
+        out += values
