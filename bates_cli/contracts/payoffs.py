@@ -73,7 +73,7 @@ class Vanilla(Payoff):
         return np.maximum(self.sign * (spots - strikes), 0)
 
     def per_unit(self, moneyness: Floats) -> Floats:
-        return -np.expm1(np.minimum(-self.sign * moneyness, 0))
+        return 0.0 - np.expm1(np.minimum(-self.sign * moneyness, 0))  # never −0
 
     def continued(self, moneyness: Floats) -> Floats:
         return -np.expm1(np.minimum(-self.sign * moneyness, _LARGEST_LOG))

@@ -22,10 +22,13 @@ largest at these distances from it."""
 _PROBE_WEIGHTS = np.array([1, 1, 1, 1, 1, 0.3, 0.3])
 
 # The share of a grid's change that counts as the error left: 0.64 at second order, and 0.18 at fourth.
-_LEFT = {Axis.RATE: 0.65, Axis.VARIANCE: 0.65, Axis.SPOT: 0.75}
+_LEFT = {Axis.RATE: 0.65, Axis.VARIANCE: 0.75, Axis.SPOT: 0.75}
 _LEFT_WITH_ROOT = _LEFT | {Axis.VARIANCE: 1.3}  # a spot-rate correlation brings in √v, which lowers the order
 # In time it is a share of the drift between Richardson's two limits, within two shares of the last change.
 _LEFT_OF_DRIFT, _LEAST_LEFT, _MOST_LEFT = 0.4, 0.09, 0.5
+_STRADDLED = 2.5  # cells
+_OF_BEND = 1 / 24  # of the second difference there: the mean error of a boundary held to the nodes
+_OF_KINK = 0.25  # of its change: a bend narrower than a cell is a kink, and interpolation rings round it
 _CLOSE = 0.1  # of the mean time between events
 _KINK_ERROR = 0.4 / 12  # sampling loses cell² / 12, times a density of at most about 0.4 / std
 _PROBED_AT_ONCE = 20_000  # options
@@ -81,10 +84,28 @@ class Round:
                 premium = limit_and_errors(scheme, found - units[some] * _values(control.solutions, probes))
                 estimate = better(estimate, premium, control.prices[some], control.errors[some])
             prices[some], errors[:, some] = estimate
-        errors[scheme.domain.axes.index(Axis.SPOT)] += self._overlap() * options.strikes
+        spot = scheme.domain.axes.index(Axis.SPOT)
+        errors[spot] = (
+            np.maximum(errors[spot], units * self._straddling()) + self._overlap() * options.strikes
+        )
         return np.where(
             self.solutions[-1].exercises(options), options.floor, np.maximum(prices, options.floor)
         ), errors
+
+    def _straddling(self) -> Floats:
+        """The least error per unit of an option whose stencil straddles today's boundary, where gamma jumps.
+
+        It depends on where the boundary falls between two nodes, so two grids can agree on it.
+        """
+        options, today = self.scheme.options, self.solutions[-1]
+        errors, cells = np.zeros(len(options)), today.nodes.searchsorted(options.moneyness) - 0.5
+        for end, outwards in zip(today.exercise_region(options) or (), (-1, 1), strict=False):
+            if 0 <= end + 3 * outwards < today.nodes.size:
+                some = end + outwards * np.arange(4)
+                bend, next_bend = np.diff(today.row[some] - options.payoff.continued(today.nodes[some]), 2)
+                straddles = np.abs(cells - end - outwards / 2) < _STRADDLED
+                errors[straddles] = _OF_BEND * abs(bend) + _OF_KINK * abs(bend - next_bend)
+        return errors
 
     def _overlap(self) -> float:
         """The error per unit of strike from a kink that has not spread over a cell by the next event.

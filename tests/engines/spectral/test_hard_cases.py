@@ -148,6 +148,21 @@ def test_a_fitted_chain_lies_just_above_a_bermudans_by_the_other_scheme(name):
         assert row.price == pytest.approx(max(2 * fine.price - coarse.price, row.strike - 100), abs=2e-3)
 
 
+def test_a_chain_through_the_sharp_boundary_of_a_dividend_written_as_a_yield():
+    model = fitted_models()["spy23"] | {"spot": 450.81, "dividend_yield": 0.0}
+    model["dividend_curve"] = {"times": [0.00274, 0.041], "zero_rates": [1.157, 0.091]}
+    contract = {
+        "type": "call",
+        "style": "american",
+        "strike": [255.0, *range(430, 441), 550.0],
+        "maturity": 0.041,
+    }
+    loose, tight = (rows({"model": model, "contract": contract}, tolerance=each) for each in (5e-3, 5e-4))
+    for row, right in zip(loose, tight, strict=True):
+        assert row.error is None
+        assert abs(row.price - right.price) <= 5e-3
+
+
 def test_a_large_solve_has_the_same_digits_on_two_threads():
     contract = {"type": "put", "style": "american", "strike": [95.0, 105.0, 110.0], "maturity": 0.25}
     one, two = (

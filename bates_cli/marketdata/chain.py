@@ -1,0 +1,46 @@
+"""A chain as its file gives it: raw bids and asks, before any screening."""
+
+from dataclasses import dataclass
+from datetime import date
+
+
+@dataclass(frozen=True, slots=True)
+class Listing:
+    """One call or put. Amounts are in the strike's currency, whatever units the file has."""
+
+    line: int
+    call: bool
+    strike: float
+    expiry: date | float
+    """A date, a `datetime` if the file or the venue gives a time of day, or a number of years."""
+    bid: float | None
+    ask: float | None
+    root: str | None = None
+    settles_at_open: bool = False
+    forward: float | None = None
+    """The file's own, for this expiry."""
+    rate: float | None = None
+    dividend_yield: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    line: int
+    reason: str
+    """One of a few fixed phrases, so that a summary can count them."""
+    type: str | None = None
+    strike: float | None = None
+
+
+@dataclass(frozen=True)
+class Chain:
+    listings: list[Listing]
+    spot: float | None
+    stamp: date | None
+    """When it was quoted: a `datetime` in the expiries' zone, if the file has a time of day."""
+    underlying: str | None
+    style: str | None
+    """From a style column, or else from the roots. None if the file does not say."""
+    trades_at_weekends: bool
+    left_out: list[LeftOut]
+    notes: list[str]
