@@ -1,11 +1,24 @@
 """The `[calibration]` table, and the parameters that a fit may move."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from bates_cli.config.base import ConfigTable, Conflict, Raw, Real, Whole, as_list, suggestion
+from bates_cli.config.base import (
+    ConfigTable,
+    Conflict,
+    NonNegative,
+    OneOrMore,
+    Positive,
+    Raw,
+    Real,
+    Whole,
+    Word,
+    as_list,
+    suggestion,
+)
+from bates_cli.config.model import Day, Symbol
 
 BOUNDS = {
     "variance.v0": (1e-6, 4.0),
@@ -23,6 +36,8 @@ BOUNDS = {
     "jumps.eta_down": (0.5, 200.0),
 }
 """The defaults, by key under `model`."""
+
+_AT_THE_MONEY_DELTA = 0.5
 
 
 def parameter(name: Any) -> Any:
@@ -63,12 +78,38 @@ def _names(raw: Raw) -> Iterator[Conflict]:
             yield "bounds", f"{name} = [{low}, {high}]; give the lower bound and then a higher one"
 
 
+def _days(raw: Raw) -> Iterator[Conflict]:
+    if raw["min_days"] > raw["max_days"]:
+        yield "max_days", f"{raw['max_days']} is below min_days = {raw['min_days']}; raise it"
+
+
+def _delta(raw: Raw) -> Iterator[Conflict]:
+    if raw["min_delta"] >= _AT_THE_MONEY_DELTA:
+        yield (
+            "min_delta",
+            f"{raw['min_delta']} leaves nothing out of the money; give less than {_AT_THE_MONEY_DELTA}, "
+            "such as 0.1 for 10-delta options",
+        )
+
+
 class Calibration(ConfigTable):
+    """A key that is None takes its default from the kind of table that the quotes are in."""
+
     fixed: Annotated[tuple[str, ...], BeforeValidator(_parameters)] = ()
     bounds: Annotated[dict[str, tuple[Real, Real]], BeforeValidator(_by_parameter)] = Field(
         default_factory=dict
     )
     starts: Annotated[Whole, Field(ge=1, le=1000)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**64)] = 0
+    kind: Annotated[Literal["sheet", "chain"], Word] | None = None
+    min_days: NonNegative | None = None
+    max_days: Positive | None = None
+    min_delta: NonNegative | None = None
+    root: Annotated[tuple[Symbol, ...], Field(min_length=1), *OneOrMore] | None = None
+    expiry: Day = None
+    style: Annotated[Literal["european", "american"], Word] | None = None
+    forwards: Annotated[Literal["parity", "config"], Word] | None = None
+    weights: Annotated[Literal["equal", "spread", "vega"], Word] | None = None
+    columns: dict[str, str] | None = None
 
-    rules = (_names,)
+    rules = (_names, _days, _delta)

@@ -13,7 +13,7 @@ Feature = str
 """A dotted key that the config sets, or its type or style."""
 
 _PLAIN_KEYS = {
-    "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count"},
+    "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count", "underlying"},
     "contract": {"type", "style", "strike", "maturity", "exercise_dates"},
 }
 

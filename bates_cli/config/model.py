@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints
 from pydantic_core import PydanticCustomError
 
 from bates_cli import limits
@@ -153,6 +153,10 @@ def _date(value: Any) -> date | None:
     raise PydanticCustomError("date", "should be a date, such as 2027-01-15")
 
 
+Day = Annotated[Any, AfterValidator(_date)]
+Symbol = Annotated[str, StringConstraints(strip_whitespace=True, to_upper=True, min_length=1)]
+
+
 class Model(ConfigTable):
     spot: Annotated[tuple[Amount, ...], Field(min_length=1), *OneOrMore]
     rate: Rate | None = None
@@ -165,8 +169,9 @@ class Model(ConfigTable):
     dividends: (
         Annotated[tuple[Dividend, ...], Field(max_length=limits.DIVIDENDS), BeforeValidator(as_list)] | None
     ) = None
-    valuation_date: Annotated[Any, AfterValidator(_date)] = None
+    valuation_date: Day = None
     day_count: Annotated[Literal["act/365", "act/360"], Word] = "act/365"
+    underlying: Symbol | None = None
 
     rules = (exactly_one("rate", "curve"), _correlations, _one_yield)
 

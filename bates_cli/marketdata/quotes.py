@@ -1,7 +1,7 @@
 """A quote sheet as implied volatilities, with the curves that it gives."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import date
 from typing import Any
 
@@ -15,6 +15,7 @@ from bates_cli.config.reading import validate
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.files import Source
+from bates_cli.marketdata.chain import LeftOut
 from bates_cli.models.curve import Curve
 from bates_cli.models.implied import NoVolatility, implied_volatility
 from bates_cli.models.market import Market
@@ -46,10 +47,40 @@ class Quote:
     forward: float
     implied_vol: float
     weight: float
+    _: KW_ONLY
+    type: str | None = None
+    bid: float | None = None
+    ask: float | None = None
+    discount: float = 1.0
+    expiry: date | None = None
+    """None where the file gives years."""
+    style: str = "european"
+
+
+@dataclass(frozen=True)
+class Expiry:
+    expiry: date | None
+    maturity: float
+    forward: float
+    discount: float
 
 
 @dataclass(frozen=True)
 class Quotes:
+    config: Config
+    """With the spot, the date, and curves that reprice the forwards."""
+    used: list[Quote]
+    left_out: list[LeftOut]
+    notes: list[str]
+    kind: str
+    """"sheet" or "chain"."""
+    style: str
+    """"american" if any quote is."""
+    expiries: list[Expiry]
+
+
+@dataclass(frozen=True)
+class _Read:
     config: Config
     """With the sheet's curves."""
     used: list[Quote]
@@ -58,7 +89,7 @@ class Quotes:
     notes: list[str]
 
 
-def read(config: Config, source: Source, hints: Hints) -> Quotes:
+def read(config: Config, source: Source, hints: Hints) -> _Read:
     sheet = sheets.read(source, lambda key: key if key in _COLUMNS else None, hints, most_rows=limits.QUOTES)
     _check_columns(sheet)
     sheet.settle([*_NUMBERS, "maturity"], ["maturity"])
@@ -71,7 +102,7 @@ def read(config: Config, source: Source, hints: Hints) -> Quotes:
             used.append(_quote(line, values, market, config.model))
         except NoVolatility as reason:
             left_out[line] = f"no implied volatility: {reason}"
-    return Quotes(config, used, dict(sorted(left_out.items())), _notes(sheet, rows))
+    return _Read(config, used, dict(sorted(left_out.items())), _notes(sheet, rows))
 
 
 def _rows(sheet: Sheet, model: Model) -> tuple[dict[int, dict[str, Any]], dict[int, str]]:
