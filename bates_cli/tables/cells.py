@@ -139,12 +139,20 @@ def number(cell: Cell, mark: str | None) -> tuple[float, bool]:
     return value, percent
 
 
-_MONTHS = (
-    "january jan janvier janv januar jän", "february feb février févr februar", "march mar mars märz mär mrz",
-    "april apr avril avr", "may mai", "june jun juin juni", "july jul juillet juil juli", "august aug août",
-    "september sep sept septembre", "october oct octobre oktober okt", "november nov novembre",
-    "december dec décembre déc dezember dez",
-)  # fmt: skip
+_MONTHS = (  # English, French, German, Spanish, Italian, Portuguese, Dutch and Russian
+    "january jan janvier janv januar jän enero ene gennaio gen janeiro januari января",
+    "february feb février févr februar febrero febbraio fevereiro fev februari февраля",
+    "march mar mars märz mär mrz marzo março maart mrt марта",
+    "april apr avril avr abril abr aprile апреля",
+    "may mai mayo maggio mag maio mei мая",
+    "june jun juin juni junio giugno giu junho июня",
+    "july jul juillet juil juli julio luglio lug julho июля",
+    "august aug août agosto ago augustus августа",
+    "september sep sept septembre septiembre settembre set setembro сентября",
+    "october oct octobre oktober okt octubre ottobre ott outubro out октября",
+    "november nov novembre noviembre novembro ноября",
+    "december dec décembre déc dezember dez diciembre dic dicembre dezembro декабря",
+)
 _MONTH = {name: month for month, names in enumerate(_MONTHS, 1) for name in names.split()}
 _CLOCK = re.compile(r"[ t,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*([ap]m)?\s*(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b[.,]?\s*")

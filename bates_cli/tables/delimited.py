@@ -14,12 +14,14 @@ from bates_cli.errors import InputError
 from bates_cli.files import unicode_text
 from bates_cli.tables.header import (
     Filled,
+    Grid,
     Header,
     Naming,
     Row,
     Table,
     header_line,
     most_columns_named,
+    titles_of,
     too_many_rows,
 )
 
@@ -52,7 +54,7 @@ def decoded(data: bytes, encoding: str | None) -> tuple[str, bool]:
 
 def read_table(text: str, guessed: bool, naming: Naming, most_rows: int) -> Table:
     """`guessed` says that the text's code page is a guess."""
-    delimiter = max(_DELIMITERS, key=lambda mark: most_columns_named(_head(text, mark), naming))
+    delimiter = _delimiter(text, naming)
     records = (record for record in _records(text, delimiter) if record.filled)
     head = {record.line: record for record in islice(records, limits.TITLE_LINES)}
     top = head[header_line({line: record.filled for line, record in head.items()}, naming)]
@@ -66,7 +68,28 @@ def read_table(text: str, guessed: bool, naming: Naming, most_rows: int) -> Tabl
     return Table(header, rows, notes, delimiter)
 
 
+def read_grid(text: str, naming: Naming) -> Grid:
+    delimiter = _delimiter(text, naming)
+    records = (record for record in _records(text, delimiter) if record.filled)
+    head = {record.line: record.filled for record in islice(records, limits.TITLE_LINES)}
+    top = header_line(head, naming)
+    above = [list(filled.values()) for line, filled in head.items() if line < top]
+    rows = ((line, cells) for line, cells in _lines(text, delimiter) if line > top)
+    return Grid(above, titles_of(head[top]), rows, [], delimiter)
+
+
+def _delimiter(text: str, naming: Naming) -> str:
+    return max(_DELIMITERS, key=lambda mark: most_columns_named(_head(text, mark), naming))
+
+
 def _records(text: str, delimiter: str, strict: bool = True) -> Iterator[_Record]:
+    for line, cells in _lines(text, delimiter, strict):
+        # Most columns repeat a few values, and interning keeps one copy of each.
+        filled = {index: sys.intern(cell) for index, cell in enumerate(cells) if cell.strip()}
+        yield _Record(line, filled, len(cells))
+
+
+def _lines(text: str, delimiter: str, strict: bool = True) -> Iterator[tuple[int, list[str]]]:
     lines = (match[0] for match in _LINE.finditer(text.rstrip("\x1a\0")))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -74,9 +97,7 @@ def _records(text: str, delimiter: str, strict: bool = True) -> Iterator[_Record
         for cells in reader:
             if strict and reader.line_num - line > limits.CELL_LINES:
                 raise csv.Error("a cell runs on over many lines")
-            # Most columns repeat a few values, and interning keeps one copy of each.
-            filled = {index: sys.intern(cell) for index, cell in enumerate(cells) if cell.strip()}
-            yield _Record(line, filled, len(cells))
+            yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         if strict:

@@ -1,7 +1,7 @@
 """Finding a table's header, and putting the cells under it into named columns."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import NamedTuple
@@ -91,6 +91,32 @@ class Table:
     rows: list[Row]
     notes: list[str]
     delimiter: str | None = None
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table by position, for a reader that chooses among repeated titles and uses the title rows."""
+
+    above: list[list[Cell]]
+    """The cells that are not empty, in each row above the header."""
+    titles: list[str]
+    rows: Iterable[tuple[int, Sequence[Cell]]]
+    """Each line's number and cells. It can be gone through once."""
+    notes: list[str]
+    delimiter: str | None = None
+
+
+def titles_of(row: Filled) -> list[str]:
+    return [str(row.get(index, "")).strip() for index in range(max(row) + 1)]
+
+
+def title_key(title: str) -> str:
+    """What a `Naming` is given for this title."""
+    return _title(title).key
+
+
+def in_percent(title: str) -> bool:
+    return _title(title).percent
 
 
 def columns_named(row: Filled, naming: Naming) -> int:

@@ -1,6 +1,6 @@
 """A table with named columns, and the conventions that its own cells settle."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -10,14 +10,14 @@ from bates_cli.errors import InputError
 from bates_cli.files import Source, read_bytes
 from bates_cli.tables import cells, delimited
 from bates_cli.tables.cells import Ambiguous, Cell, ErrorValue, Uncalculated, Unreadable
-from bates_cli.tables.header import Naming, Row
+from bates_cli.tables.header import Grid, Naming, Row
 
 RATE_PERCENT_ABOVE = 0.5
 """A rate or yield larger than this probably lacks a % sign."""
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
-_WORDS = {
+WORDS = {
     "type": {"c": "call", "call": "call", "calls": "call", "p": "put", "put": "put", "puts": "put"},
     "style": {
         word[:length]: word for word in ("european", "american", "bermudan") for length in (1, 2, 4, None)
@@ -53,20 +53,9 @@ class Sheet:
 
     def settle(self, numeric: Iterable[str], dated: Iterable[str]) -> None:
         """Find the decimal mark and the order of dates from the cells that have one reading."""
-        marks = {name: cells.decimal_marks(self._column(name)) for name in numeric}
-        overall = set().union(*marks.values())
-        given = {"point": ".", "comma": ","}.get(self.hints.decimal or "")
-        for name, own in marks.items():
-            # With nothing else to go by, 1.234 is a decimal, unless semicolons hint at decimal commas.
-            grouped = self.delimiter == ";" or any("," in str(cell) for cell in self._column(name))
-            seen = own or overall or (set() if grouped else {"."})
-            self._marks[name] = given or (next(iter(seen)) if len(seen) == 1 else None)
-        orders = cells.date_orders(cell for name in dated for cell in self._column(name))
-        if len(orders | {self.hints.dates} - {None}) > 1:
-            raise InputError(
-                "has dates that do not all fit one order of day and month; write them like 2027-03-19"
-            )
-        self._order = self.hints.dates or next(iter(orders), None)
+        columns = {name: set(self._column(name)) for name in numeric}
+        self._marks |= settled_marks(columns, self.hints, self.delimiter)
+        self._order = settled_order((cell for name in dated for cell in self._column(name)), self.hints)
 
     def _column(self, name: str) -> Iterator[Cell]:
         return (row.cells[name] for row in self.rows if name in row.cells)
@@ -96,12 +85,38 @@ class Sheet:
         return self._times[cell]
 
     def word(self, row: Row, name: str) -> str:
-        words = _WORDS[name]
+        words = WORDS[name]
         with _located(row, name):
             word = cells.tidy(str(row.cells[name])).lower()
             if word not in words:
                 raise Unreadable(f"should be {' or '.join(dict.fromkeys(words.values()))}")
         return words[word]
+
+
+def settled_marks(
+    columns: Mapping[str, Collection[Cell]], hints: Hints, delimiter: str | None
+) -> dict[str, str | None]:
+    """Each column's decimal mark, by its own cells or else the others'. None where they leave it open."""
+    marks = {name: cells.decimal_marks(column) for name, column in columns.items()}
+    overall = set().union(*marks.values())
+    given = {"point": ".", "comma": ","}.get(hints.decimal or "")
+    settled = {}
+    for name, own in marks.items():
+        # With nothing else to go by, 1.234 is a decimal, unless semicolons hint at decimal commas.
+        grouped = delimiter == ";" or any("," in str(cell) for cell in columns[name])
+        seen = own or overall or (set() if grouped else {"."})
+        settled[name] = given or (next(iter(seen)) if len(seen) == 1 else None)
+    return settled
+
+
+def settled_order(dates: Iterable[Cell], hints: Hints) -> str | None:
+    """The order of day and month. None where the cells leave it open."""
+    orders = cells.date_orders(dates)
+    if len(orders | {hints.dates} - {None}) > 1:
+        raise InputError(
+            "has dates that do not all fit one order of day and month; write them like 2027-03-19"
+        )
+    return hints.dates or next(iter(orders), None)
 
 
 def _years(cell: Cell, mark: str | None) -> float:
@@ -118,8 +133,12 @@ def _years(cell: Cell, mark: str | None) -> float:
 
 
 def missing(row: Row, name: str) -> bool:
+    return blank(row.cells.get(name))
+
+
+def blank(cell: Cell) -> bool:
     """Whether the cell is empty, or says that it is."""
-    return cells.tidy(str(row.cells.get(name, ""))).lower() in _MISSING
+    return cell is None or cells.tidy(str(cell)).lower() in _MISSING
 
 
 class _located:
@@ -144,12 +163,26 @@ class _located:
             raise Unreadable(message) from None
 
 
-def read(source: Source, naming: Naming, hints: Hints, most_rows: int = limits.POSITIONS) -> Sheet:
-    """The table under the row that names the most columns."""
-    data = read_bytes(source, limits.TABLE_BYTES)
+def _is_workbook(data: bytes) -> bool:
     if data.startswith(_OLD_EXCEL):
         raise InputError("is an old or password-protected Excel file; save it as .xlsx or CSV")
-    if data.startswith(_ZIP):
+    return data.startswith(_ZIP)
+
+
+def read_grid(data: bytes, naming: Naming, hints: Hints, most_rows: int) -> Grid:
+    """The cells round the row that names the most columns. `most_rows` bounds what a workbook loads."""
+    if _is_workbook(data):
+        from bates_cli.tables.xlsx import reading  # loads openpyxl, which text does not need
+
+        return reading.read_grid(data, naming, hints.sheet, most_rows)
+    text, _ = delimited.decoded(data, hints.encoding)
+    return delimited.read_grid(text, naming)
+
+
+def read(source: Source | bytes, naming: Naming, hints: Hints, most_rows: int = limits.POSITIONS) -> Sheet:
+    """The table under the row that names the most columns."""
+    data = source if isinstance(source, bytes) else read_bytes(source, limits.TABLE_BYTES)
+    if _is_workbook(data):
         from bates_cli.tables.xlsx.reading import read_table  # loads openpyxl, which text does not need
 
         table = read_table(data, naming, hints.sheet, most_rows)

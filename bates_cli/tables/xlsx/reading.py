@@ -8,12 +8,14 @@ from bates_cli.errors import InputError
 from bates_cli.tables.cells import RECALCULATE, Cell, ErrorValue, Uncalculated
 from bates_cli.tables.header import (
     Filled,
+    Grid,
     Header,
     Naming,
     Row,
     Table,
     header_line,
     most_columns_named,
+    titles_of,
     too_many_rows,
 )
 from bates_cli.tables.xlsx import worksheet
@@ -25,7 +27,7 @@ _TABLE_COLUMNS = 2  # a sheet of notes may well have one cell that says "strike"
 _MOST_LISTED = 10  # keeps a warning to about a line
 
 
-def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> Table:
+def _open(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> tuple[Worksheet, list[str]]:
     notes: list[str] = []
     with reporting_damage():
         workbook = Workbook(data)
@@ -35,9 +37,23 @@ def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: i
             raise InputError(
                 f"has no sheet {sheet_name}; its visible sheets are {', '.join(workbook.sheets)}"
             )
-        sheet = worksheet.read(workbook, sheet_name, most_rows)
+        return worksheet.read(workbook, sheet_name, most_rows), notes
 
-    top, header = _header(sheet, naming)
+
+def read_grid(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> Grid:
+    sheet, notes = _open(data, naming, sheet_name, most_rows)
+    top, filled = _header(sheet, naming)
+    titles = titles_of(filled)
+    above = [list(row.values()) for line, row in sorted(sheet.head().items()) if line < top]
+    lines = sorted(line for line in sheet.rows if line > top)
+    rows = ((line, [sheet.rows[line].get(column) for column in range(len(titles))]) for line in lines)
+    return Grid(above, titles, rows, notes + _hidden_line_notes(sheet, lines))
+
+
+def read_table(data: bytes, naming: Naming, sheet_name: str | None, most_rows: int) -> Table:
+    sheet, notes = _open(data, naming, sheet_name, most_rows)
+    top, titles = _header(sheet, naming)
+    header = Header(titles, naming)
     lines = sorted(line for line in sheet.rows if line > top)
     if len(lines) > most_rows:
         raise too_many_rows(most_rows)
@@ -70,8 +86,8 @@ def _choose_sheet(workbook: Workbook, naming: Naming) -> tuple[str, list[str]]:
     return candidates[0], [f"the sheet {name} cannot be read, so {candidates[0]} is used" for name in damaged]
 
 
-def _header(sheet: Worksheet, naming: Naming) -> tuple[int, Header]:
-    """The header and its line. A formula that may be a column's title must have been calculated."""
+def _header(sheet: Worksheet, naming: Naming) -> tuple[int, Filled]:
+    """The header's line and titles. A formula that may be a column's title must have been calculated."""
     head = sheet.head()
     if not most_columns_named(head.values(), naming):
         _refuse_uncalculated(cell for row in head.values() for cell in row.values())
@@ -82,7 +98,7 @@ def _header(sheet: Worksheet, naming: Naming) -> tuple[int, Header]:
     for column, cell in titles.items():
         if isinstance(cell, ErrorValue) and column in in_use:
             raise InputError(cell.problem("a column's title"))
-    return top, Header(titles, naming)
+    return top, titles
 
 
 def _refuse_uncalculated(cells: Iterable[Cell]) -> None:
@@ -135,13 +151,16 @@ class _Body:
         return notes
 
 
+def _hidden_line_notes(sheet: Worksheet, lines: Iterable[int]) -> list[str]:
+    hidden = [line for line in lines if line in sheet.hidden_lines]
+    if not hidden:
+        return []
+    subject = f"line {hidden[0]} is" if len(hidden) == 1 else f"lines {_listed(_runs(hidden))} are"
+    return [f"{subject} hidden or filtered out, and still read; delete any row that should not count"]
+
+
 def _sheet_notes(sheet: Worksheet, header: Header, rows: list[Row]) -> list[str]:
-    notes = []
-    if hidden := [row.line for row in rows if row.line in sheet.hidden_lines]:
-        subject = f"line {hidden[0]} is" if len(hidden) == 1 else f"lines {_listed(_runs(hidden))} are"
-        notes.append(
-            f"{subject} hidden or filtered out, and still read; delete any row that should not count"
-        )
+    notes = _hidden_line_notes(sheet, (row.line for row in rows))
     notes += [
         f"column {get_column_letter(column + 1)} ({name}) is hidden, and still read; "
         "delete it if it should not count"

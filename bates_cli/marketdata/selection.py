@@ -1,0 +1,180 @@
+"""The quotes of one underlying, one moment and one style, out of all that a file has."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable
+from datetime import UTC, date, datetime, tzinfo
+from functools import lru_cache
+
+from bates_cli.errors import InputError
+from bates_cli.marketdata import stamps, symbols
+from bates_cli.marketdata.chain import LeftOut
+from bates_cli.marketdata.entries import Entry
+
+_MOST_LISTED = 8  # keeps a message to about a line
+
+
+def root_of(entry: Entry) -> str | None:
+    return entry.symbol.root if entry.symbol else entry.values.get("root")
+
+
+def underlying_of(entry: Entry) -> str | None:
+    return _underlying(entry.values.get("underlying"), root_of(entry))
+
+
+@lru_cache(maxsize=1024)
+def _underlying(name: str | None, root: str | None) -> str | None:
+    if name and name != root:  # a name that ends in a digit is no adjusted root
+        return name if symbols.is_adjusted(name) else symbols.underlying_of(name)
+    return symbols.underlying_of(root) if root else None
+
+
+def listed(names: Iterable[object]) -> str:
+    texts = sorted(map(str, names))
+    more = f" and {len(texts) - _MOST_LISTED:,} more" if len(texts) > _MOST_LISTED else ""
+    return ", ".join(texts[:_MOST_LISTED]) + more
+
+
+class Selection:
+    def __init__(self, entries: list[Entry], left_out: list[LeftOut], notes: list[str]) -> None:
+        self.entries = entries
+        self.left_out = left_out
+        self.notes = notes
+
+    def keep(self, wanted: Callable[[Entry], object], reason: str) -> None:
+        kept = []
+        for entry in self.entries:
+            if wanted(entry):
+                kept.append(entry)
+            else:
+                self.left_out.append(entry.left_out(reason))
+        self.entries = kept
+        self.check_any()
+
+    def check_any(self) -> None:
+        if not self.entries:
+            reason, count = Counter(quote.reason for quote in self.left_out).most_common(1)[0]
+            line = min(quote.line for quote in self.left_out if quote.reason == reason)
+            raise InputError(
+                f"has no quote that can be used: {count:,} are left out as line {line} is, because {reason}; "
+                "correct the file, or name the right columns in calibration.columns"
+            )
+
+    def choose_underlying(self, chosen: Collection[str], titled: str | None) -> str | None:
+        roots = {root for entry in self.entries if (root := root_of(entry))}
+        if chosen:
+            self._keep_roots({symbols.ticker(root) for root in chosen}, roots, titled)
+        elif adjusted := set(filter(symbols.is_adjusted, roots)):
+            if adjusted == roots:
+                raise InputError(
+                    f"has only adjusted roots ({listed(adjusted)}), which do not deliver the usual shares; "
+                    "download the chain of the standard root"
+                )
+            self.keep(lambda entry: root_of(entry) not in adjusted, "its root is adjusted")
+        names = {name for entry in self.entries if (name := underlying_of(entry))}
+        if len(names) > 1:
+            name = min(names)
+            own = sorted({root_of(entry) or name for entry in self.entries if underlying_of(entry) == name})
+            value = own[0] if len(own) == 1 else "'[" + ", ".join(f'"{root}"' for root in own) + "]'"
+            raise InputError(
+                f"has options on several underlyings ({listed(names)}); "
+                f"choose one by its roots, as with --set calibration.root={value}"
+            )
+        underlying = next(iter(names), titled)
+        if underlying in symbols.VOLATILITY_INDICES:
+            raise InputError(
+                f"has options on {underlying}, whose underlying is a volatility future and not this model's "
+                "spot; fit a chain on a share or a price index, such as SPX"
+            )
+        return underlying
+
+    def _keep_roots(self, chosen: set[str], roots: set[str], titled: str | None) -> None:
+        """A name that is no root in the file may be an underlying."""
+        names = {name for entry in self.entries if (name := underlying_of(entry) or titled)}
+        if not names:
+            raise InputError(
+                "gives no roots for calibration.root to choose from; remove that key, "
+                "or name their column with --set calibration.columns.root=TITLE"
+            )
+        if absent := chosen - roots - names:
+            raise InputError(
+                f"has no root {listed(absent)}; set calibration.root to one of {listed(roots or names)}"
+            )
+        whole = chosen - roots
+        adjusted = set(filter(symbols.is_adjusted, roots))
+        self.keep(
+            lambda entry: (
+                root_of(entry) in chosen
+                or ((underlying_of(entry) or titled) in whole and root_of(entry) not in adjusted)
+            ),
+            "its root is not in calibration.root",
+        )
+        if chosen & adjusted:
+            self.notes.append(
+                f"{listed(chosen & adjusted)} is an adjusted root, read as if it delivered the usual shares"
+            )
+
+    def choose_moment(self, valuation: date | None, zone: tzinfo | None) -> date | None:
+        """Keep one day's quotes, and each option's last of that day. Give the time of the latest."""
+        written = {entry.values.get("date") for entry in self.entries} - {None}
+        local = {stamp: stamps.on_clock(stamp, zone) for stamp in written if stamp}
+        days = {stamps.day_of(stamp) for stamp in local.values()}
+        valuation = valuation and stamps.on_clock(valuation, zone)
+        if len(days) > 1:
+            day = valuation and stamps.day_of(valuation)
+            if day not in days:
+                raise InputError(
+                    f"has quotes of several dates ({listed(days)}){f', but none of {day}' if day else ''}; "
+                    f"choose one, as with --set model.valuation_date={max(days)}"
+                )
+            local = {key: stamp for key, stamp in local.items() if stamps.day_of(stamp) == day}
+            self.keep(lambda entry: entry.values["date"] in local, "it was quoted on another date")
+        times = {key: stamp for key, stamp in local.items() if isinstance(stamp, datetime)}
+        if len(times) > 1:
+            return self._keep_last(times, valuation)
+        return next(iter(times.values() or local.values()), None)
+
+    def _keep_last(self, times: dict[date, datetime], valuation: date | None) -> datetime:
+        def option(entry: Entry) -> object:
+            return entry.call, entry.strike, entry.expiry, entry.values.get("days"), root_of(entry)
+
+        timed = [(entry, times[key]) for entry in self.entries if (key := entry.values["date"]) in times]
+        options = {option(entry) for entry, _ in timed}
+        if len({(option(entry), at) for entry, at in timed}) == len(options):
+            return max(times.values())
+        until = (
+            valuation
+            if isinstance(valuation, datetime) and valuation >= min(times.values())
+            else datetime.max
+        )
+        last = {option(entry): at for entry, at in sorted(timed, key=lambda pair: pair[1]) if at <= until}
+        self.keep(
+            lambda entry: times.get(entry.values["date"], datetime.min) == last.get(option(entry)),
+            "it was quoted at another time",
+        )
+        latest = max(last.values())
+        self.notes.append(
+            f"has quotes of several times, and those of {latest:%H:%M} are used; "
+            "to choose others, give model.valuation_date a time of day"
+        )
+        return latest
+
+    def choose_style(self, chosen: str | None) -> str | None:
+        """What a style column says."""
+        styles = {style for entry in self.entries if (style := entry.values.get("style"))}
+        if len(styles) > 1:
+            if chosen not in styles:
+                raise InputError(
+                    f"has options of several styles ({listed(styles)}); "
+                    f"choose one, as with --set calibration.style={max(styles)}"
+                )
+            self.keep(lambda entry: entry.values["style"] in (None, chosen), "it is of another style")
+            return chosen
+        if "bermudan" in styles:
+            raise InputError("has Bermudan options, which cannot be fitted; give European quotes")
+        return next(iter(styles), None)
+
+    def venue_zone(self, underlying: str | None) -> tzinfo | None:
+        symbol = next((entry.symbol for entry in self.entries if entry.symbol), None)
+        if symbol and symbol.crypto:
+            return UTC
+        return stamps.new_york() if symbol or symbols.is_us_index(underlying or "") else None
