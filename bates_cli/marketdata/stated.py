@@ -1,0 +1,82 @@
+"""What the user states in a config that may still lack its spot, rate and date."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from bates_cli.config.calibration import Calibration
+from bates_cli.config.reading import validate, with_contract
+from bates_cli.config.root import Config
+from bates_cli.errors import InputError
+from bates_cli.files import Source
+from bates_cli.marketdata.rates import read_rates
+from bates_cli.tables.sheet import Hints
+
+_UNDATED_KEYS = ("spot", "variance", "valuation_date", "day_count", "underlying")
+
+
+@dataclass(frozen=True)
+class Stated:
+    document: dict[str, Any]
+    settings: Calibration
+    spot: float | None
+    valuation_date: date | None
+    day_count: str
+    underlying: str | None
+    rates: Source | None
+    hints: Hints
+
+    @classmethod
+    def of(cls, document: dict[str, Any], rates: Source | None, hints: Hints) -> "Stated":
+        """Validates the keys that reading the quotes depends on. The others may need the file's date."""
+        model = document.get("model")
+        if not isinstance(model, dict):
+            raise InputError("model: should be a table; write it as [model]")
+        known = {key: model[key] for key in _UNDATED_KEYS if model.get(key) is not None}
+        probe = {"model": {"spot": 1.0, "rate": 0.0} | known, "calibration": document.get("calibration")}
+        config = validate(with_contract(probe))
+        if len(config.model.spot) > 1:
+            raise InputError("model.spot: quotes belong to one spot; give that one alone")
+        return cls(
+            document,
+            config.calibration or Calibration(),
+            config.model.spot[0] if "spot" in known else None,
+            config.model.valuation_date,
+            config.model.day_count,
+            config.model.underlying,
+            rates,
+            hints,
+        )
+
+    @property
+    def has_rate(self) -> bool:
+        return self.rates is not None or _states_rate(self.document["model"])
+
+    @property
+    def has_dividends(self) -> bool:
+        model = self.document["model"]
+        return any(model.get(key) for key in ("dividend_yield", "dividend_curve", "dividends"))
+
+    def config(self, spot: float, valuation: date | None, underlying: str | None, notes: list[str]) -> Config:
+        """The whole config. Its rate is 0 unless `has_rate`."""
+        found = {"spot": spot, "valuation_date": valuation, "underlying": self.underlying or underlying}
+        model = self.document["model"] | {key: value for key, value in found.items() if value is not None}
+        if self.rates is not None:
+            if _states_rate(model):
+                notes.append("--rates replaces the config's rate")
+            model |= {"rate": None, "curve": read_rates(self.rates, self.hints, valuation, self.day_count)}
+        elif not self.has_rate:
+            model["rate"] = 0.0
+        return validate(with_contract(self.document | {"model": model}))
+
+    def style(self, in_file: str | None, notes: list[str]) -> str | None:
+        style = self.settings.style
+        if style and in_file and style != in_file:
+            notes.append(
+                f'calibration.style = "{style}" is used, though the file\'s options are {in_file.title()}'
+            )
+        return style or in_file
+
+
+def _states_rate(model: dict[str, Any]) -> bool:
+    return model.get("rate") is not None or model.get("curve") is not None
