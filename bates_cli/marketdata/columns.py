@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+from bates_cli import limits
 from bates_cli.config.base import suggestion
 from bates_cli.config.messages import shown
 from bates_cli.errors import InputError
@@ -11,13 +12,14 @@ from bates_cli.marketdata import layouts, stamps, symbols
 from bates_cli.marketdata.layouts import SIDED, USUAL_TITLES, Layout, key_of
 from bates_cli.tables import cells
 from bates_cli.tables.cells import Cell, Uncalculated, Unreadable
-from bates_cli.tables.header import Naming, title_key
-from bates_cli.tables.sheet import WORDS, blank
+from bates_cli.tables.header import Grid, NoHeader, title_key
+from bates_cli.tables.sheet import WORDS, Hints, blank, read_grid
 
 _SIDES = ("call", "put")
 _NAMES = (*USUAL_TITLES, *(f"{side}_{name}" for side in _SIDES for name in SIDED))
 _SYNONYMS = {"maturity": "expiry", "valuation_date": "date"}
 _SAMPLED = 20  # cells that judge a column: enough that a few odd ones do not
+_FEW_NAMES = 5  # so few may be underlyings, however short the file
 _TYPES = WORDS["type"] | {"ce": "call", "pe": "put"}
 _SETTLED_AT_OPEN = {"1": True, "am": True, "a": True, "0": False, "pm": False, "p": False}
 
@@ -85,14 +87,17 @@ _SORTS: dict[str, Callable[[Cell], object]] = {
 """Whether a cell could be of that column. The others hold numbers."""
 
 
-def naming(given: Mapping[str, str]) -> Naming:
-    """For finding the header, with the user's titles as well as the usual ones."""
+def grid_of(table: bytes, hints: Hints, given: Mapping[str, str]) -> Grid:
+    """The header is found by the user's titles as well as the usual ones."""
     own = {title_key(title): name for name, title in given.items()}
-    return lambda key: own.get(key) or layouts.usual_name(key)
+    try:
+        return read_grid(table, lambda key: own.get(key) or layouts.usual_name(key), hints, limits.QUOTES)
+    except NoHeader as error:
+        raise InputError(f"{error}, or name yours as with --set calibration.columns.strike=TITLE") from None
 
 
-def has_bids_and_asks(titles: Sequence[str], given: Mapping[str, str]) -> bool:
-    names = {*given, *(layouts.usual_name(title) for title in titles)}
+def has_bids_and_asks(titles: Sequence[str]) -> bool:
+    names = set(map(layouts.usual_name, titles))
     return any({f"{side}bid", f"{side}ask"} <= names for side in ("", "call_", "put_"))
 
 
@@ -142,7 +147,7 @@ class _Finder:
         self.layout = layouts.layout_of(self.keys)
         self.given = {_SYNONYMS.get(name, name): self._given(name, title) for name, title in given.items()}
         self.taken = {index for indices in self.given.values() for index in indices}
-        if "expiry" in self.given and not self._fits("expiry", self.given["expiry"][0]):
+        if self.given.get("expiry") and not self._fits("expiry", self.given["expiry"][0]):
             self.given["years"] = self.given.pop("expiry")
 
     def _given(self, name: str, title: str) -> list[int]:
@@ -150,6 +155,8 @@ class _Finder:
             close = suggestion(name, _NAMES)
             remedy = f"did you mean {close}?" if close else f"the names are {', '.join(_NAMES)}"
             raise InputError(f"calibration.columns.{name} is not a column of a chain; {remedy}")
+        if not title:
+            return []
         exact = [index for index, own in enumerate(self.titles) if own == title]
         indices = exact or [index for index, key in enumerate(self.keys) if key == key_of(title)]
         if not indices:
@@ -161,7 +168,7 @@ class _Finder:
 
     def find(self, name: str, side: str | None = None) -> list[int]:
         """The columns with the most trusted title whose cells fit."""
-        if given := self.given.get(f"{side}_{name}" if side else name):
+        if (given := self.given.get(f"{side}_{name}" if side else name)) is not None:
             return given
         if (side and name in self.given) or (name == "expiry" and {"years", "days"} & set(self.given)):
             return []
@@ -180,8 +187,15 @@ class _Finder:
                 raise cell.refusal()
         if not sample:
             return name in ("strike", "bid", "ask")
+        if name in ("root", "underlying") and self._differs_by_row(index):
+            return False
         fits = _SORTS.get(name, _is_number)
         return 2 * sum(bool(fits(cell)) for cell in sample) >= len(sample)
+
+    def _differs_by_row(self, index: int) -> bool:
+        """As a vendor's own codes for its options do, and the names of underlyings do not."""
+        distinct = len({row[index] for row in self.rows if index < len(row)})
+        return distinct > max(_FEW_NAMES, len(self.rows) / 2)
 
 
 def listed(titles: Sequence[str]) -> str:

@@ -35,8 +35,6 @@ _SCALED_STRIKE_STEP = 10  # strikes are whole cents, so their thousandths end in
 _SCALED_MONEYNESS = 30  # no chain's middle strike is this many times its spot
 _ODD: Any = object()
 
-NOTE = "it is a note, and not a quote"
-
 
 @dataclass(slots=True)
 class Entry:
@@ -45,6 +43,7 @@ class Entry:
     strike: float
     expiry: date | float | None
     symbol: Symbol | None
+    root: str | None
     values: dict[str, Any]
     """By our name for each column. None for an empty cell."""
 
@@ -87,7 +86,7 @@ class Body:
                 if day := _heading(cell):
                     heading = day
                 elif not blank(cell) and not str(cell).startswith("#"):
-                    self.left_out.append(LeftOut(line, NOTE))
+                    self.left_out.append(LeftOut(line, "it is a note, and not a quote"))
             elif filled and not _repeats(row, self.titles):
                 rows.append((line, row, heading))
         if not rows:
@@ -195,12 +194,28 @@ class Body:
         return converters.get(name, lambda cell: symbols.ticker(cells.text_of(cell)))
 
     def _unscale(self, table: dict[str, list[Any]]) -> None:
-        scale = _strike_scale(table, self.columns.layout.strike_scale) if "strike" in table else 1
+        if "strike" not in table:
+            return
+        vendors = self.columns.layout.strike_scale
+        scale = _strike_scale(table, vendors)
         if scale != 1:
             table["strike"] = [
                 value / scale if isinstance(value, float) else value for value in table["strike"]
             ]
             self.notes.append(f"the strikes are written times {scale:,g}, and were divided by that")
+        if vendors != 1 and "symbol" in table:
+            table["symbol"] = list(map(partial(_unscaled, vendors), table["symbol"], table["strike"]))
+
+
+def _unscaled(scale: float, symbol: Any, strike: Any) -> Any:
+    """A vendor that scales its strikes may do so in its symbols too, with no padding to show it."""
+    if (
+        isinstance(symbol, Symbol)
+        and isinstance(strike, float)
+        and math.isclose(symbol.strike, scale * strike)
+    ):
+        return symbol._replace(strike=strike)
+    return symbol
 
 
 def _repeats(row: Sequence[Cell], titles: list[str]) -> bool:
@@ -230,14 +245,14 @@ def _rate(titled_percent: bool, mark: str | None, cell: Cell) -> float:
 
 
 def _strike_scale(table: dict[str, list[Any]], vendors: float) -> float:
-    """What the symbols show, or else the vendor's custom, unless someone has divided the strikes already."""
+    """The vendor's custom, unless someone has divided the strikes already, or else what the symbols show."""
     pairs = zip(table["strike"], table.get("symbol", ()), strict=False)
     ratios = [
         strike / symbol.strike
         for strike, symbol in pairs
         if isinstance(strike, float) and isinstance(symbol, Symbol) and symbol.strike
     ]
-    if ratios:
+    if ratios and vendors == 1:
         ratio = statistics.median(ratios)
         return next((scale for scale in _STRIKE_SCALES if math.isclose(ratio, scale)), 1)
     strikes = [value for value in table["strike"] if isinstance(value, float)]
@@ -290,7 +305,9 @@ def _entry(line: int, side: Side, values: dict[str, Any], heading: date | None) 
             values[name] = None
         elif values[name] is not None and values[name] < 0:
             raise _LeaveOut(f"its {name} is negative")
-    return Entry(line, call, strike, expiry or (None if "expiry" in values else heading), symbol, values)
+    if not expiry and "expiry" not in values:
+        expiry = heading
+    return Entry(line, call, strike, expiry, symbol, symbol.root if symbol else values.get("root"), values)
 
 
 def _left_out(line: int, reason: str, side: Side, values: dict[str, Any]) -> LeftOut:

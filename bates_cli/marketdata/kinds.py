@@ -1,5 +1,6 @@
 """Whether a table is a prepared sheet, to be taken whole, or a raw chain, to be screened."""
 
+import contextlib
 from typing import Literal
 
 from bates_cli import limits
@@ -8,7 +9,7 @@ from bates_cli.errors import InputError
 from bates_cli.marketdata import columns
 from bates_cli.tables import sheet as sheets
 from bates_cli.tables.cells import Unreadable
-from bates_cli.tables.header import misspelling, title_key
+from bates_cli.tables.header import NoHeader, misspelling, title_key
 from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, Sheet, missing
 
 SHEET_NUMBERS = {
@@ -27,12 +28,11 @@ def kind_of(
     """The kind, and a warning if a sheet looks raw."""
     if settings.kind:
         return settings.kind, []
-    given = dict(settings.columns or {})
-    titles = sheets.read_grid(table, columns.naming(given), hints, limits.QUOTES).titles
-    if given:
+    if settings.columns:
         return "chain", []
+    titles = _titles(table, hints)
     keys = {title_key(title) for title in titles}
-    if "forward" in keys or not columns.has_bids_and_asks(titles, given):
+    if "forward" in keys or not columns.has_bids_and_asks(titles):
         return "sheet", []
     sheet = _as_sheet(table, hints, keys) if has_config else None
     if sheet is None:
@@ -45,6 +45,19 @@ def kind_of(
     ]
 
 
+def sheet_naming(key: str) -> str | None:
+    return key if key in SHEET_COLUMNS else None
+
+
+def _titles(table: bytes, hints: Hints) -> list[str]:
+    """A sheet's header is looked for first, since its notes and other worksheets may use a chain's words."""
+    with contextlib.suppress(NoHeader):
+        titles = sheets.read_grid(table, sheet_naming, hints, limits.QUOTES).titles
+        if "strike" in map(title_key, titles):
+            return titles
+    return columns.grid_of(table, hints, {}).titles
+
+
 def _as_sheet(table: bytes, hints: Hints, keys: set[str]) -> Sheet | None:
     """None unless every column and cell is as a sheet's must be."""
     if not {"strike", "maturity"} <= keys or not ("implied_vol" in keys or {"type", "bid", "ask"} <= keys):
@@ -52,7 +65,7 @@ def _as_sheet(table: bytes, hints: Hints, keys: set[str]) -> Sheet | None:
     if any(misspelling(key, set(SHEET_COLUMNS) - keys) for key in keys - set(SHEET_COLUMNS)):
         return None
     try:
-        sheet = sheets.read(table, lambda key: key if key in SHEET_COLUMNS else None, hints, limits.QUOTES)
+        sheet = sheets.read(table, sheet_naming, hints, limits.QUOTES)
         sheet.settle([*SHEET_NUMBERS, "maturity"], ["maturity"])
         for row in sheet.rows:
             if len(row.cells) <= 1:

@@ -30,7 +30,7 @@ USUAL_TITLES = {
         "spot": "spot spotprice spotpx underlyinglast underlyinglastprice activeunderlyingprice1545 "
         "activeunderlyingprice estimateddeliveryprice indexprice underlyingprice underlyingassetprice "
         "underlyingvalue underlyingclose stockpriceclose stockprice stkpx undprice undlprice underlyingpx "
-        "underlying spindx s s0",
+        "ceunderlyingvalue underlying spindx s s0",
         "spot_bid": "underlyingbid1545 underlyingbid underlyingbidprice underlyingbideod",
         "spot_ask": "underlyingask1545 underlyingask underlyingaskprice underlyingaskeod",
         "date": "quotedatetime quotereadtime quotedate valuationdate datadate date tradedate pricedate asof "

@@ -1,7 +1,10 @@
 """A downloaded chain as calls and puts, with its spot, its date and its style."""
 
+import gc
 import statistics
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import cache
 from itertools import pairwise
@@ -14,10 +17,10 @@ from bates_cli.marketdata import columns, stamps, symbols
 from bates_cli.marketdata.chain import Chain, Listing
 from bates_cli.marketdata.entries import Body, Entry
 from bates_cli.marketdata.kinds import kind_of
-from bates_cli.marketdata.selection import Selection, listed, root_of
+from bates_cli.marketdata.selection import Selection, listed
 from bates_cli.marketdata.titles import Titles
 from bates_cli.tables.cells import Ambiguous
-from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, read_grid
+from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints
 
 __all__ = ["kind_of", "read_chain"]
 
@@ -26,9 +29,22 @@ _LONGEST_LISTED_YEARS = 15  # whole numbers beyond this are likelier to be days
 _COIN_SHARE_OF_STRIKE = 1e-3  # the usual premium is some percent of the strike, and in coin far less
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Rows make no cycles, and searching them for some would take a third of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def read_chain(table: bytes, hints: Hints, settings: Calibration, valuation_date: date | None) -> Chain:
     given = dict(settings.columns or {})
-    grid = read_grid(table, columns.naming(given), hints, limits.QUOTES)
+    grid = columns.grid_of(table, hints, given)
     titles = Titles(grid.above)
     body = Body(grid, hints, given)
     selection = Selection(body.entries(), body.left_out, body.notes)
@@ -46,7 +62,7 @@ def read_chain(table: bytes, hints: Hints, settings: Calibration, valuation_date
     if crypto:
         style = style or "european"
     elif underlying:
-        style = style or symbols.style_of(underlying, any(map(root_of, selection.entries)))
+        style = style or symbols.style_of(underlying, any(entry.root for entry in selection.entries))
     if body.columns.sides_assumed:
         _check_sides(selection)
     _drop_percent_rates(selection)
@@ -224,7 +240,7 @@ def _convert_coin(selection: Selection, coin: str | None, spot: float | None) ->
 
 def _listing(entry: Entry) -> Listing:
     values = entry.values
-    root = root_of(entry)
+    root = entry.root
     assert entry.expiry is not None
     at_open = values.get("settlement")
     if at_open is None:

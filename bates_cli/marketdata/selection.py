@@ -13,12 +13,8 @@ from bates_cli.marketdata.entries import Entry
 _MOST_LISTED = 8  # keeps a message to about a line
 
 
-def root_of(entry: Entry) -> str | None:
-    return entry.symbol.root if entry.symbol else entry.values.get("root")
-
-
 def underlying_of(entry: Entry) -> str | None:
-    return _underlying(entry.values.get("underlying"), root_of(entry))
+    return _underlying(entry.values.get("underlying"), entry.root)
 
 
 @lru_cache(maxsize=1024)
@@ -60,7 +56,7 @@ class Selection:
             )
 
     def choose_underlying(self, chosen: Collection[str], titled: str | None) -> str | None:
-        roots = {root for entry in self.entries if (root := root_of(entry))}
+        roots = {root for entry in self.entries if (root := entry.root)}
         if chosen:
             self._keep_roots({symbols.ticker(root) for root in chosen}, roots, titled)
         elif adjusted := set(filter(symbols.is_adjusted, roots)):
@@ -69,11 +65,11 @@ class Selection:
                     f"has only adjusted roots ({listed(adjusted)}), which do not deliver the usual shares; "
                     "download the chain of the standard root"
                 )
-            self.keep(lambda entry: root_of(entry) not in adjusted, "its root is adjusted")
+            self.keep(lambda entry: entry.root not in adjusted, "its root is adjusted")
         names = {name for entry in self.entries if (name := underlying_of(entry))}
         if len(names) > 1:
             name = min(names)
-            own = sorted({root_of(entry) or name for entry in self.entries if underlying_of(entry) == name})
+            own = sorted({entry.root or name for entry in self.entries if underlying_of(entry) == name})
             value = own[0] if len(own) == 1 else "'[" + ", ".join(f'"{root}"' for root in own) + "]'"
             raise InputError(
                 f"has options on several underlyings ({listed(names)}); "
@@ -103,8 +99,8 @@ class Selection:
         adjusted = set(filter(symbols.is_adjusted, roots))
         self.keep(
             lambda entry: (
-                root_of(entry) in chosen
-                or ((underlying_of(entry) or titled) in whole and root_of(entry) not in adjusted)
+                entry.root in chosen
+                or ((underlying_of(entry) or titled) in whole and entry.root not in adjusted)
             ),
             "its root is not in calibration.root",
         )
@@ -135,7 +131,7 @@ class Selection:
 
     def _keep_last(self, times: dict[date, datetime], valuation: date | None) -> datetime:
         def option(entry: Entry) -> object:
-            return entry.call, entry.strike, entry.expiry, entry.values.get("days"), root_of(entry)
+            return entry.call, entry.strike, entry.expiry, entry.values.get("days"), entry.root
 
         timed = [(entry, times[key]) for entry in self.entries if (key := entry.values["date"]) in times]
         options = {option(entry) for entry, _ in timed}

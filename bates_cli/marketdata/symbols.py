@@ -1,9 +1,9 @@
 """Option symbols as exchanges, vendors and brokers write them, and what a root says of its options."""
 
 import re
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import lru_cache
+from typing import NamedTuple
 
 from bates_cli.tables import cells
 
@@ -35,6 +35,7 @@ _CRYPTO = re.compile(
     rf"-(?P<strike>\d{{1,9}}(?:[.D]\d+)?)-{_SIDE}(?:-USD[CT])?",
     re.ASCII,
 )
+_FORMS = (*_LISTED, _CRYPTO)
 _MONTHS_A_YEAR = 12
 
 _INDEX_ROOTS = {
@@ -63,8 +64,7 @@ _THIRD_WEEK = range(15, 22)
 _LAST_YEAR_OF_SATURDAYS = 2015
 
 
-@dataclass(frozen=True, slots=True)
-class Symbol:
+class Symbol(NamedTuple):
     root: str
     expiry: date
     """As written. See `last_trading_day`."""
@@ -76,7 +76,7 @@ class Symbol:
 def parse(text: str) -> Symbol | None:
     """None for what is no option's symbol, such as a share's."""
     text = cells.tidy(text).upper()
-    for form in (*_LISTED, _CRYPTO):
+    for form in _FORMS:
         if match := form.fullmatch(text):
             return _symbol(match.groupdict(), crypto=form is _CRYPTO)
     return None

@@ -27,7 +27,9 @@ _DATE = re.compile(
     r"|\b[^\W\d_]{3,}\.? \d\d?(?:st|nd|rd|th)?[ ,]+\d{4})(?!\d)"
 )
 _EAST_ASIAN_DATE = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]")
-_TIME = re.compile(r"\D{0,12}?(下午|오후)? ?(\d\d?)(?::| ?h ?)(\d\d)(?::\d\d)?\s*([ap](?=\.? ?m\b))?")
+_TIME = re.compile(
+    r"(?:\s*gmt[+-]\d\d?\b)?\D{0,12}?(下午|오후)? ?(\d\d?)(?::| ?h ?)(\d\d)(?::\d\d)?\s*([ap](?=\.? ?m\b))?"
+)
 _EXPIRY_LABEL = re.compile(r"\b(?:exp|maturity|verfall|échéance)\D*$")
 _DATE_LABEL = re.compile(r"\b(?:date|as of|as on|quoted?)\b\D*$")
 _NOON = 12

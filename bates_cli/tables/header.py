@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import NamedTuple
 
 from bates_cli.config.messages import shown
@@ -36,6 +37,10 @@ class Row:
     """Those that are not empty."""
     extra: dict[str, str]
     problem: str | None
+
+
+class NoHeader(InputError):
+    """No row names a column that the reader knows."""
 
 
 class _Title(NamedTuple):
@@ -130,7 +135,7 @@ def most_columns_named(rows: Iterable[Filled], naming: Naming) -> int:
 def header_line(head: Mapping[int, Filled], naming: Naming) -> int:
     """The first of the lines that name the most columns."""
     if not most_columns_named(head.values(), naming):
-        raise InputError("has no header row that names a column such as strike or maturity; add one")
+        raise NoHeader("has no header row that names a column such as strike or maturity; add one")
     return max(head, key=lambda line: columns_named(head[line], naming))
 
 
@@ -138,6 +143,7 @@ def too_many_rows(most_rows: int) -> InputError:
     return InputError(f"has more rows than the limit of {most_rows:,}; split the file")
 
 
+@lru_cache(maxsize=4096, typed=True)  # finding the header tries the same cells under each delimiter
 def _title(header: Cell) -> _Title:
     text = cells.tidy(str(header or "")).lower().strip('#*: "')
     bare = _PERCENT.sub("", text)
