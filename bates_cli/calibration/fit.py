@@ -1,13 +1,17 @@
 """Fitting the model to European quotes."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from bates_cli.calibration import diagnostics
+from bates_cli.calibration import diagnostics, omissions
+from bates_cli.calibration.inputs import ScreenedSheet, file_warnings, prepared
 from bates_cli.calibration.parameters import Parameters, values_of
+from bates_cli.calibration.prior import Prior
 from bates_cli.calibration.search import Search
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
@@ -15,34 +19,51 @@ from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.files import Source, display_name
-from bates_cli.marketdata import quotes as sheets
-from bates_cli.marketdata.quotes import Quote
+from bates_cli.marketdata.chain import LeftOut
+from bates_cli.marketdata.quotes import Quote, Quotes
+from bates_cli.models import black
+from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
 _MOST_LINES_LISTED = 20
+_QUOTE_FIELDS = (
+    *("line", "strike", "maturity", "forward", "implied_vol", "weight", "model_vol", "error_vol_points"),
+    *("type", "bid", "ask", "model_price"),
+)
 
 
 @dataclass(frozen=True)
 class FittedQuote(Quote):
     model_vol: float
+    model_price: float | None = None
+    """None for a quote that is neither a call nor a put, but only a volatility."""
 
     @property
     def error_vol_points(self) -> float:
         return 100 * (self.model_vol - self.implied_vol)
 
+    @property
+    def inside_spread(self) -> bool | None:
+        if self.bid is None or self.ask is None or self.model_price is None:
+            return None
+        return self.bid <= self.model_price <= self.ask
+
 
 @dataclass(frozen=True)
 class Fit:
     config: Config
-    """The given one, with the fitted parameters and the sheet's curves."""
+    """The given one, with the fitted parameters and the quotes' spot, date and curves."""
     start: dict[str, float]
     fixed: list[str]
     quotes: list[FittedQuote]
     left_out: dict[int, str]
+    """Why, by line."""
     warnings: list[str]
     starts: int
     seconds: float
+    left_out_quotes: list[LeftOut] = field(default_factory=list)
+    """Each one, since a chain's line may hold a call and a put."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -53,6 +74,16 @@ class Fit:
         """Unweighted, over every quote that has an implied volatility."""
         return sum(quote.error_vol_points**2 for quote in self.quotes)
 
+    @property
+    def rmse_vol_points(self) -> float:
+        return math.sqrt(self.sse_vol_points / len(self.quotes))
+
+    @property
+    def inside_spread(self) -> float | None:
+        """Of the quotes with a bid and an ask, the share whose model price lies between them."""
+        inside = [found for quote in self.quotes if (found := quote.inside_spread) is not None]
+        return sum(inside) / len(inside) if inside else None
+
     def record(self) -> dict[str, Any]:
         return {
             "model": self.config.document()["model"],
@@ -60,50 +91,92 @@ class Fit:
             "seconds": self.seconds,
             "starts": self.starts,
             "warnings": self.warnings,
-            "left_out": [{"line": line, "reason": reason} for line, reason in self.left_out.items()],
-            "quotes": [vars(quote) | {"error_vol_points": quote.error_vol_points} for quote in self.quotes],
+            "left_out": omissions.records(self.left_out_quotes),
+            "quotes": [{name: getattr(quote, name) for name in _QUOTE_FIELDS} for quote in self.quotes],
+            "rmse_vol_points": self.rmse_vol_points,
+            "inside_spread": self.inside_spread,
         }
 
 
 def calibrate(
-    config: Config, quotes: Source, runtime: Runtime | None = None, hints: Hints | None = None
+    config: Config | Mapping[str, Any] | None,
+    quotes: Source,
+    runtime: Runtime | None = None,
+    hints: Hints | None = None,
+    rates: Source | None = None,
 ) -> Fit:
-    """Fit the config's model, from its own values and from other starts, to the quotes in a file."""
-    if len(config.model.spot) > 1:
-        raise InputError("model.spot: quotes belong to one spot; give that one alone")
-    settings = config.calibration or Calibration()
-    free = len(Parameters(config, settings).names)
-    try:
-        sheet = sheets.read(config, quotes, hints or Hints())
-        omitted = [f"line {line} is left out: {reason}" for line, reason in sheet.left_out.items()]
-        if (count := len({(q.strike, q.maturity) for q in sheet.used if q.weight})) < free:
-            raise InputError(
-                f"too few quotes: {count} distinct ones for {free} free parameters; add quotes, or "
-                "hold some with --fix",
-                *omitted[:_MOST_LINES_LISTED],
-            )
-    except InputError as error:
-        raise error.within(display_name(quotes)) from None
+    """Fit the config's model, from its own values and from other starts, to the sheet or chain in a file.
 
+    A mapping may leave out the spot, the rate and the date. Without `model.variance`, or with no config at
+    all, the model is Bates's with Merton's jumps.
+    """
+    document = config.document() if isinstance(config, Config) else config or {}
+    has_config = isinstance(model := document.get("model"), Mapping) and "variance" in model
+    found = prepared(document, quotes, hints or Hints(), rates, has_config)
+    return fit_quotes(found, display_name(quotes), runtime or Runtime())
+
+
+def fit_quotes(quotes: Quotes, name: str, runtime: Runtime) -> Fit:
+    """`name` is that of their file."""
+    config = quotes.config
+    settings = config.calibration or Calibration()
     began = perf_counter()
-    parameters = Parameters(sheet.config, settings)
+    parameters = Parameters(config, settings)
+    try:
+        _check(quotes, len(parameters.names))
+    except InputError as error:
+        raise error.within(name) from None
+    prior = (
+        Prior(parameters, settings) if quotes.kind == "chain" or isinstance(quotes, ScreenedSheet) else None
+    )
     with np.errstate(all="ignore"):  # far from the fit, a trial may overflow; it is then rejected
-        search = Search(Surface(sheet.used), parameters)
-        found = search.run(settings, runtime or Runtime())
+        search = Search(Surface(quotes.used), parameters, prior)
+        found = search.run(settings, runtime)
         warnings = list(diagnostics.warnings(search, found))
     seconds = perf_counter() - began
-    fitted = {f"model.{name}": value for name, value in parameters.values(found.point).items()}
+    fitted = {f"model.{key}": value for key, value in parameters.values(found.point).items()}
     start = values_of(config.model)
     return Fit(
-        config=load(sheet.config.document(), fitted),
+        config=load(config.document(), fitted),
         start=start,
-        fixed=[name for name in start if name not in parameters.names],
-        quotes=[
-            FittedQuote(**vars(q), model_vol=vol)
-            for q, vol in zip(sheet.used, found.volatilities.tolist(), strict=True)
-        ],
-        left_out=sheet.left_out,
-        warnings=[f"{display_name(quotes)}: {note}" for note in (*sheet.notes, *omitted)] + warnings,
+        fixed=[key for key in start if key not in parameters.names],
+        quotes=_fitted(quotes.used, found.volatilities),
+        left_out=omissions.by_line(quotes.left_out),
+        warnings=file_warnings(quotes, name) + warnings,
         starts=found.starts,
         seconds=seconds,
+        left_out_quotes=quotes.left_out,
     )
+
+
+def _check(quotes: Quotes, free: int) -> None:
+    if early := next((quote for quote in quotes.used if quote.style != "european"), None):
+        subject = (
+            f"line {early.line}: style is {early.style}"
+            if quotes.kind == "sheet"
+            else "the options are American"
+        )
+        raise InputError(
+            f"{subject}, and the premium for early exercise would pass for volatility; give European quotes, "
+            "or implied volatilities with that premium taken out. `bates quotes` shows these without a fit"
+        )
+    if (count := len({(q.strike, q.maturity) for q in quotes.used if q.weight})) < free:
+        raise InputError(
+            f"too few quotes: {count} distinct ones for {free} free parameters; add quotes, or "
+            "hold some with --fix",
+            *(omissions.warnings(quotes) or omissions.counted(quotes.left_out))[:_MOST_LINES_LISTED],
+        )
+
+
+def _fitted(quotes: Sequence[Quote], volatilities: Floats) -> list[FittedQuote]:
+    strike, maturity, forward, discount = np.array(
+        [(q.strike, q.maturity, q.forward, q.discount) for q in quotes]
+    ).T
+    signs = [1 if quote.type == "call" else -1 for quote in quotes]
+    prices = (
+        discount * strike * black.price(signs, np.log(forward / strike), volatilities * np.sqrt(maturity))
+    )
+    return [
+        FittedQuote(**vars(quote), model_vol=volatility, model_price=price if quote.type else None)
+        for quote, volatility, price in zip(quotes, volatilities.tolist(), prices.tolist(), strict=True)
+    ]

@@ -1,7 +1,7 @@
 """The free parameters as the optimiser sees them: logarithms, but for rho, p_up and jump means."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,10 +13,10 @@ from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.numerics.arrays import Floats
 
-_MEANS = ("jumps.gamma", "jumps.log_mean", "jumps.mean_jump")
+MEANS = ("jumps.gamma", "jumps.log_mean", "jumps.mean_jump")
 # The scales and ranges below are set by hand. They steer the search, and do not confine it.
 _LOG_SCALE = 0.5
-_LINEAR_SCALES = {"variance.rho": 0.3, "jumps.p_up": 0.2} | dict.fromkeys(_MEANS, 0.1)
+_LINEAR_SCALES = {"variance.rho": 0.3, "jumps.p_up": 0.2} | dict.fromkeys(MEANS, 0.1)
 """With the change in each that is as telling as a factor of e^_LOG_SCALE in the others."""
 _TYPICAL = {
     "variance.kappa": (0.5, 8.0),
@@ -27,7 +27,7 @@ _TYPICAL = {
     "jumps.p_up": (0.1, 0.5),
     "jumps.eta_up": (8.0, 40.0),
     "jumps.eta_down": (3.0, 20.0),
-} | dict.fromkeys(_MEANS, (-0.3, 0.05))
+} | dict.fromkeys(MEANS, (-0.3, 0.05))
 """The ranges that further starts are drawn from."""
 _V0_RANGE = (0.6, 1.1)  # times the first expiry's at-the-money variance
 _THETA_RANGE = (0.5, 1.2)  # times the last expiry's
@@ -64,7 +64,7 @@ class Parameters:
             self.bounds["variance.rho"] = max(low, -most), min(high, most)
         self._logarithmic = np.array([name not in _LINEAR_SCALES for name in self.names])
         self.scales = np.array([_LINEAR_SCALES.get(name, _LOG_SCALE) for name in self.names])
-        self.low, self.high = (self._encoded(side) for side in zip(*self.bounds.values(), strict=True))
+        self.low, self.high = self.ends(self.bounds)
         self._check_bounds(config, settings)
         self.start = self._inside(self._encoded([given[name] for name in self.names]))
 
@@ -84,6 +84,11 @@ class Parameters:
 
     def _encoded(self, values: Any) -> Floats:
         return np.where(self._logarithmic, np.log(np.maximum(values, _TINY)), values)
+
+    def ends(self, ranges: Mapping[str, tuple[float, ...]]) -> tuple[Floats, Floats]:
+        """The lowest and the highest point of these ranges."""
+        low, high = zip(*(ranges[name] for name in self.names), strict=True)
+        return self._encoded(low), self._encoded(high)
 
     def _inside(self, point: Floats) -> Floats:
         margin = _START_MARGIN * (self.high - self.low)
@@ -114,7 +119,7 @@ class Parameters:
             "variance.v0": tuple(share * near for share in _V0_RANGE),
             "variance.theta": tuple(share * far for share in _THETA_RANGE),
         }
-        low, high = (self._encoded(side) for side in zip(*(ranges[name] for name in self.names), strict=True))
+        low, high = self.ends(ranges)
         random = np.random.default_rng(seed)
         for _ in range(count - 1):
             yield self._inside(random.uniform(low, high))

@@ -1,13 +1,15 @@
 """Least squares on implied volatility: a rough search from several starts, then the best one to the end."""
 
 import contextlib
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from bates_cli.calibration.parameters import Parameters
+from bates_cli.calibration.prior import Prior
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
 from bates_cli.models.market import Market
@@ -31,6 +33,9 @@ _ROUGH = _Stage(accuracy=1e-3, ftol=2e-3, xtol=1e-4, max_nfev=40)
 _FINE = _Stage(accuracy=1e-8, ftol=1e-6, xtol=1e-10, max_nfev=400)
 _STARTS_WITHOUT_JUMPS = 3
 _STARTS_WITH_JUMPS = 12
+_ROUGH_QUOTES = 10_000  # the rough descents see a sample of about this many,
+_ROUGH_QUOTES_WITH_PRIOR = 500  # or this many where a prior keeps a small sample from leading them astray
+_HALF_WAY = 8  # evaluations, after which a fine descent is shown as half done
 _SAME_BASIN = 0.5  # of each parameter's scale
 _TRUST_RADIUS = 2  # the first step's, in those scales
 _GTOL = 1e-15  # so small that the gradient's size never ends a descent early
@@ -68,8 +73,8 @@ class _Rejoined(Exception):
 
 
 class Search:
-    def __init__(self, surface: Surface, parameters: Parameters) -> None:
-        self.surface, self.parameters = surface, parameters
+    def __init__(self, surface: Surface, parameters: Parameters, prior: Prior | None = None) -> None:
+        self.surface, self.parameters, self.prior = surface, parameters, prior
         weights = np.array([quote.weight for quote in surface.quotes])
         self.weights = np.sqrt(weights / weights.mean())
         self._offsets = np.zeros(weights.size)
@@ -85,27 +90,44 @@ class Search:
         changes = self.surface.changes([self._market(moved) for moved in point + np.diag(steps)])
         return np.nan_to_num(self.weights[:, None] * changes / steps, posinf=0, neginf=0)
 
-    def _descend(self, start: Floats, stage: _Stage, known: Sequence[_Minimum] = ()) -> _Minimum:
+    def _descend(
+        self,
+        start: Floats,
+        stage: _Stage,
+        known: Sequence[_Minimum] = (),
+        progress: Callable[[float], None] | None = None,
+    ) -> _Minimum:
         """Raises `_Rejoined` on coming near one of the `known` minima from above."""
-        parameters, surface = self.parameters, self.surface
+        parameters, surface, prior = self.parameters, self.surface, self.prior
+        gaps = np.empty(0)
+        evaluations = 0
 
         def residuals(point: Floats) -> Floats:
+            nonlocal gaps, evaluations
+            evaluations += 1
+            if progress:
+                progress(evaluations / (evaluations + _HALF_WAY))
             found = surface.volatilities(self._market(point), stage.accuracy)
             gaps = self.weights * (found + self._offsets - surface.market_vols)
             gaps = np.nan_to_num(gaps, nan=_FAILED_RESIDUAL)
-            cost = gaps @ gaps / 2
+            terms = prior.residuals(point, gaps) if prior else gaps
+            cost = terms @ terms / 2
             for minimum in known:
                 if cost > minimum.cost and np.all(
                     np.abs(point - minimum.point) < _SAME_BASIN * parameters.scales
                 ):
                     raise _Rejoined
-            return gaps
+            return terms
+
+        def jacobian(point: Floats) -> Floats:
+            slopes = self._jacobian(point)
+            return prior.jacobian(point, gaps, slopes) if prior else slopes
 
         # The solver's first step may be as long as its start is far from 0, so the start is put at 0.
         found = least_squares(
             lambda move: residuals(start + move),
             np.zeros(start.size),
-            lambda move: self._jacobian(start + move),
+            lambda move: jacobian(start + move),
             bounds=(np.minimum(parameters.low - start, 0), np.maximum(parameters.high - start, 0)),
             x_scale=_TRUST_RADIUS * parameters.scales,
             ftol=stage.ftol,
@@ -119,8 +141,18 @@ class Search:
     def run(self, settings: Calibration, runtime: Runtime) -> Found:
         has_jumps = self.parameters.model.jumps is not None
         starts = settings.starts or (_STARTS_WITH_JUMPS if has_jumps else _STARTS_WITHOUT_JUMPS)
-        best = self._multistart(starts, settings.seed, runtime)
+        best = self._sampled()._multistart(starts, settings.seed, runtime)
         return self._polish(best.point, starts, runtime)
+
+    def _sampled(self) -> "Search":
+        """The same search on quotes spread evenly over the maturities and strikes, if there are many."""
+        most = _ROUGH_QUOTES_WITH_PRIOR if self.prior else _ROUGH_QUOTES
+        if len(self.surface.quotes) <= most:
+            return self
+        weighted = (quote for quote in self.surface.quotes if quote.weight)
+        ordered = sorted(weighted, key=lambda quote: (quote.maturity, quote.strike))
+        sample = ordered[:: math.ceil(len(ordered) / most)]
+        return Search(Surface(sample), self.parameters, self.prior)
 
     def _multistart(self, count: int, seed: int, runtime: Runtime) -> _Minimum:
         near = self._at_the_money_variance(self.surface.times[0])
@@ -146,15 +178,15 @@ class Search:
         model = parameters.model
         has_defect = model.dividends_until(surface.times[-1]) or Market.from_config(model).hull_white.rho
         for done in range(_MOST_CORRECTIONS):
-            minimum = self._descend(point, _FINE)
+            share = runtime.between(1 - 0.5 ** (done + 1), 1 - 0.5 ** (done + 2))
+            minimum = self._descend(point, _FINE, progress=share.between(0, 0.5).progress)
             point = minimum.point
             quick = surface.volatilities(self._market(point), _FINE.accuracy)
             jacobian = self._jacobian(point)
             if surface.accurate and not has_defect:
                 return Found(point, quick, np.zeros(quick.size), jacobian, minimum.converged, starts)
 
-            share = runtime.between(1 - 0.5 ** (done + 1), 1 - 0.5 ** (done + 2))
-            exact, errors = surface.exact(parameters.model_at(point), share)
+            exact, errors = surface.exact(parameters.model_at(point), share.between(0.5, 1))
             tolerance = errors + _OFFSET_TOLERANCE + _OFFSET_SHARE * np.std(exact - surface.market_vols)
             if np.all(np.abs(exact - quick - self._offsets) <= tolerance):
                 return Found(point, exact, errors, jacobian, minimum.converged, starts)

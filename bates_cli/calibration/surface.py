@@ -1,10 +1,11 @@
 """The model's implied volatilities at the quotes, quickly, with their derivatives.
 
 This is CF's trapezoidal rule, for all maturities at once. The rule's period and cut-off follow the
-parameters, and its weights for the strikes are kept. It leaves out cash dividends and the spot-rate
-correlation, which `exact` has.
+parameters, and its weights for the strikes are kept if the quotes are few. It leaves out cash dividends and
+the spot-rate correlation, which `exact` has.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,7 @@ _MOST_NODES = 4096
 _SHORTEST_PERIOD = 1e-3
 _LONGEST_PERIOD = 200
 _PERIODS_PER_OCTAVE = 4  # periods are rounded up to these, so that nearby parameters share their weights
+_MOST_QUOTES_WITH_WEIGHTS = 2000  # a quote's weights take 16 bytes a node, so these take up to 160 MB
 _EXACT_TOLERANCE = 1e-9  # per unit of strike
 _EXACT_TOLERANCE_WITH_DIVIDENDS = 2e-6  # looser, since those need a grid
 
@@ -71,7 +73,7 @@ class Surface:
             [np.arange(r.nodes) / r.period for r in rules]
         )
         self._time = np.repeat(self.times, counts)
-        self._weights = [self._rule_weights(i, rule) for i, rule in enumerate(rules)]
+        self._last_rules = rules
         self._heston_c, self._heston_d = market.heston.coefficients(self._z, self._time)
         rest = market.exponent_without_variance(self._z, self._time)
         self._transform = np.exp(self._heston_c + self._heston_d * market.heston.v0 + rest)
@@ -152,7 +154,21 @@ class Surface:
     def _integrals(self, integrands: Numbers) -> Floats:
         found = np.empty((self.x.size, integrands.shape[1]))
         start = 0
-        for group, weights in zip(self._groups, self._weights, strict=True):
-            found[group] = (weights @ integrands[start : start + weights.shape[1]]).real
-            start += weights.shape[1]
+        for maturity, (group, rule) in enumerate(zip(self._groups, self._last_rules, strict=True)):
+            values = integrands[start : start + rule.nodes]
+            if self.x.size <= _MOST_QUOTES_WITH_WEIGHTS:
+                found[group] = (self._rule_weights(maturity, rule) @ values).real
+            else:
+                found[group] = _sums(rule, self.x[group], values)
+            start += rule.nodes
         return found
+
+
+def _sums(rule: _Rule, x: Floats, integrands: Numbers) -> Floats:
+    """The rule's sums by strike and integrand, without a weight for each strike and node."""
+    side = math.ceil(math.sqrt(rule.nodes))
+    z, weights = trapezoid.nodes(rule.period, rule.nodes)
+    terms = np.zeros((integrands.shape[1], side * side), dtype=complex)
+    terms[:, : rule.nodes] = weights * integrands.T
+    sums = trapezoid.fourier_sums(terms.reshape(-1, side, side), z[1].imag, x)
+    return (np.exp(trapezoid.MIDDLE * x) * sums).T

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bates_cli.cli import batch, calibrate, check, init, price, report, smile, stability, sweep
+from bates_cli.cli import batch, calibrate, check, init, price, quotes, report, smile, stability, sweep
 from bates_cli.version import __version__
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ _register(price.price, price.EXAMPLE)
 _register(sweep.sweep, sweep.EXAMPLE)
 _register(smile.smile, smile.EXAMPLE)
 _register(stability.stability, stability.EXAMPLE)
+_register(quotes.quotes, quotes.EXAMPLE)
 _register(calibrate.calibrate, calibrate.EXAMPLE)
 _register(batch.batch, batch.EXAMPLE)
 _register(report.report, report.EXAMPLE)

@@ -49,6 +49,9 @@ Greeks = Annotated[bool, typer.Option("--greeks", help="Add delta, gamma, theta,
 PlotFile = Annotated[
     str | None, typer.Option("--plot", metavar="FILE", help="Draw a .png, .svg or .pdf file.")
 ]
+RatesFile = Annotated[
+    str | None, typer.Option(metavar="FILE", help="The US Treasury's par yields, or a table of zero rates.")
+]
 
 # For the commands whose work can be split, kept and resumed.
 Processes = Annotated[

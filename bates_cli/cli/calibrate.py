@@ -7,25 +7,27 @@ import typer
 
 from bates_cli.cli import arguments
 from bates_cli.cli.arguments import Format
-from bates_cli.cli.inputs import hints, one_standard_input, read_config
+from bates_cli.cli.inputs import hints
+from bates_cli.cli.quote_inputs import QuoteFiles, read_document
 from bates_cli.cli.shell import command_line
 from bates_cli.cli.streams import write
-from bates_cli.files import check_writable, replacing
-from bates_cli.report.plots.saving import check_plot_file, save
-from bates_cli.report.terminal import progress_bar, say, tell
+from bates_cli.files import check_writable, display_name, replacing
+from bates_cli.report.plots.saving import save
+from bates_cli.report.terminal import progress_bar, tell
 from bates_cli.runtime import Runtime, granted_cpus
 
 if TYPE_CHECKING:
     from bates_cli.calibration.fit import Fit
-    from bates_cli.config.root import Config
 
-EXAMPLE = "bates calibrate configs/calibration_start.toml configs/quotes.csv"
+EXAMPLE = "bates calibrate configs/chain.csv --out fitted.toml --plot fit.png"
 
 
 def calibrate(
-    source: arguments.ConfigFile,
-    quotes: Annotated[
-        str, typer.Argument(metavar="QUOTES", help="A CSV, TSV or xlsx sheet of European quotes.")
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[CONFIG] QUOTES", help="A TOML config if you have one, and an option chain or a sheet."
+        ),
     ],
     out: Annotated[str | None, typer.Option(metavar="FITTED.toml", help="Write the fitted config.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the --out file if it exists.")] = False,
@@ -33,6 +35,7 @@ def calibrate(
         list[str] | None, typer.Option(metavar="NAME,...", help="Hold parameters at the config's values.")
     ] = None,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starting points to try.")] = None,
+    rates: arguments.RatesFile = None,
     plot: arguments.PlotFile = None,
     decimal: arguments.Decimal = None,
     dates: arguments.Dates = None,
@@ -42,24 +45,27 @@ def calibrate(
     assignments: arguments.Assignments = None,
     threads: arguments.Threads = None,
 ) -> None:
-    """Fit a config's model to European option quotes.
+    """Fit the model to European option quotes.
 
-    The quotes may be implied volatilities or prices.
+    They may be a chain as it was downloaded, or a sheet of implied volatilities or prices. With no config,
+    the model is Bates's with Merton's jumps.
     """
-    one_standard_input(source, quotes)
-    config = _with_flags(read_config(source, assignments, contract_optional=True), fix, starts)
+    files = QuoteFiles.named(paths, rates, plot)
+    document = _with_flags(read_document(files.config, assignments), fix, starts)
     if out is not None:
-        check_writable(Path(out), force, inputs=[source, quotes, plot] if plot else [source, quotes])
-    check_plot_file(plot)
+        check_writable(Path(out), force, inputs=[*files.names, plot] if plot else files.names)
 
-    from bates_cli.calibration import fit as fitting
+    from bates_cli.calibration.fit import fit_quotes
+    from bates_cli.report.quotes import summarise
 
+    name = display_name(files.quotes)
     with progress_bar("Fitting") as progress:
-        runtime = Runtime(threads or granted_cpus(), progress)
-        fit = fitting.calibrate(config, quotes, runtime, hints(decimal, dates, encoding, sheet))
+        quotes = files.prepared(document, hints(decimal, dates, encoding, sheet))
+        fit = fit_quotes(quotes, name, Runtime(threads or granted_cpus(), progress))
     if out is not None:
         _write_config(fit, Path(out), force)
     _print_fit(fit, output)
+    summarise(quotes, name, fit.warnings)
     if out is not None:
         tell(f"Wrote {out}. Price it with: {command_line(['bates', 'price', out])}")
     if plot is not None:
@@ -68,23 +74,25 @@ def calibrate(
         save(fit_figure(fit), Path(plot))
 
 
-def _with_flags(config: "Config", fix: list[str] | None, starts: int | None) -> "Config":
+def _with_flags(document: dict[str, Any], fix: list[str] | None, starts: int | None) -> dict[str, Any]:
     """`--fix` adds to the parameters that the config holds."""
-    from bates_cli.config.reading import load
+    from bates_cli.config.base import as_list
+    from bates_cli.config.overrides import overridden
 
     overrides: dict[str, Any] = {}
     if fix:
-        already_fixed = config.calibration.fixed if config.calibration else ()
+        settings = document.get("calibration")
+        already_fixed = as_list(settings.get("fixed", [])) if isinstance(settings, dict) else []
         overrides["calibration.fixed"] = [*already_fixed, *" ".join(fix).replace(",", " ").split()]
     if starts is not None:
         overrides["calibration.starts"] = starts
-    return load(config.document(), overrides)
+    return overridden(document, overrides)
 
 
 def _write_config(fit: "Fit", path: Path, overwrite: bool) -> None:
     import tomli_w
 
-    misfit = f"sse_vol_points = {fit.sse_vol_points:.6g}"
+    misfit = f"sse_vol_points = {fit.sse_vol_points:.6g}, rmse_vol_points = {fit.rmse_vol_points:.3g}"
     note = f"# Fitted by bates calibrate to {len(fit.quotes)} quotes: {misfit}\n"
     with replacing(path, overwrite) as scratch:
         scratch.write_text(note + tomli_w.dumps(fit.config.document()), encoding="utf-8")
@@ -99,5 +107,3 @@ def _print_fit(fit: "Fit", output: Format) -> None:
     else:
         record = fit.record()
         write(machine.as_json(record) if output is Format.JSON else machine.as_csv(record["quotes"]))
-    for warning in fit.warnings:
-        say("warning", warning)

@@ -15,18 +15,12 @@ def read_config(
     source: str,
     assignments: list[str] | None,
     flags: dict[str, Any] | None = None,
-    contract_optional: bool = False,
 ) -> "Config":
-    from bates_cli.config.overrides import overridden, parse_assignment
-    from bates_cli.config.reading import load, parsed, with_contract
+    from bates_cli.config.overrides import parse_assignment
+    from bates_cli.config.reading import load
 
     overrides = dict(map(parse_assignment, assignments or ())) | (flags or {})
-    if not contract_optional:
-        return load(source, overrides)
-    try:
-        return load(with_contract(overridden(parsed(source), overrides)))
-    except InputError as error:
-        raise error.within(display_name(source)) from None
+    return load(source, overrides)
 
 
 def one_standard_input(*sources: str) -> None:

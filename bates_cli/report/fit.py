@@ -1,21 +1,16 @@
 """A fit as tables."""
 
 import math
-from itertools import groupby
 from typing import TYPE_CHECKING
 
 from bates_cli.report.layout import number_text, plain_table
+from bates_cli.report.quotes import by_maturity
 from bates_cli.report.terminal import console
 
 if TYPE_CHECKING:
-    from bates_cli.calibration.fit import Fit, FittedQuote
+    from bates_cli.calibration.fit import Fit
 
 _WORST_QUOTES_SHOWN = 5
-
-
-def by_maturity(fit: "Fit") -> list[list["FittedQuote"]]:
-    ordered = sorted(fit.quotes, key=lambda quote: (quote.maturity, quote.strike))
-    return [list(group) for _, group in groupby(ordered, key=lambda quote: quote.maturity)]
 
 
 def show(fit: "Fit") -> None:
@@ -29,7 +24,7 @@ def show(fit: "Fit") -> None:
 
     out.print("Model less market, in volatility points", style="bold")
     lines = []
-    for quotes in by_maturity(fit):
+    for quotes in by_maturity(fit.quotes):
         errors = [quote.error_vol_points for quote in quotes]
         mean = sum(errors) / len(errors)
         rms = math.hypot(*errors) / math.sqrt(len(errors))
@@ -52,6 +47,8 @@ def show(fit: "Fit") -> None:
         for quote in sorted(fit.quotes, key=lambda quote: -abs(quote.error_vol_points))[:_WORST_QUOTES_SHOWN]
     )
     out.print(plain_table(["Line", "maturity", "strike", "market", "model", "error"], worst))
+    inside = "" if fit.inside_spread is None else f"; {fit.inside_spread:.0%} of prices are inside the spread"
+    out.print(f"RMSE {fit.rmse_vol_points:.3f} volatility points{inside}", style="bold")
     out.print(
         f"sse_vol_points = {fit.sse_vol_points:.6g}; {fit.starts} starts in {fit.seconds:.3g} s", style="dim"
     )

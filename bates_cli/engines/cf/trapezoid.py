@@ -90,7 +90,7 @@ def time_values(
     terms = weights * np.exp(exponent)
     damping = np.exp(MIDDLE * x)
     payoff = payoff_terms(x, period)
-    values = damping * _fourier_sums(terms.reshape(side, side), step, x) + payoff
+    values = damping * fourier_sums(terms.reshape(side, side), step, x) + payoff
 
     # e^y has a relative rounding error of about ε|y|, and here y is the exponent plus iux.
     sizes = np.abs(terms)
@@ -98,13 +98,16 @@ def time_values(
     return values, damping * (_EPSILON * condition + mass) + _EPSILON * payoff + _IMAGES * mass
 
 
-def _fourier_sums(terms: Numbers, step: float, x: Floats) -> Floats:
-    """Re Σₖ termsₖ e^{ik·step·x}, with the terms in a square, so that each x needs two rows of waves."""
-    side = len(terms)
-    sums = np.empty(x.size)
+def fourier_sums(terms: Numbers, step: float, x: Floats) -> Floats:
+    """Re Σₖ termsₖ e^{ik·step·x}, with the terms in a square, so that each x needs two rows of waves.
+
+    A stack of squares gives a row of sums for each.
+    """
+    side = terms.shape[-1]
+    sums = np.empty((*terms.shape[:-2], x.size))
     few = _MOST_WAVES // side
     for first in range(0, x.size, few):
         some = slice(first, first + few)
-        by_row = waves(x[some], step, side) @ terms.T
-        sums[some] = (by_row * waves(x[some], step * side, side)).real.sum(axis=1)
+        by_row = waves(x[some], step, side) @ terms.swapaxes(-1, -2)
+        sums[..., some] = (by_row * waves(x[some], step * side, side)).real.sum(axis=-1)
     return sums

@@ -1,0 +1,107 @@
+"""What a fit starts from: a config that may be partial or absent, and the quotes prepared with it."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from bates_cli import limits
+from bates_cli.calibration import omissions
+from bates_cli.calibration.parameters import MEANS
+from bates_cli.config.base import as_word
+from bates_cli.config.root import Config
+from bates_cli.errors import InputError
+from bates_cli.files import Source, display_name, read_bytes, unicode_text
+from bates_cli.marketdata.preparing import prepare
+from bates_cli.marketdata.quotes import Quotes
+from bates_cli.tables.sheet import Hints
+
+SHEET_COLUMNS = (
+    *("spot", "style", "type", "strike", "maturity", "bid", "ask", "implied_vol"),
+    *("rate", "forward", "weight"),
+)
+"""Those that `bates quotes` writes."""
+
+# An equity index's. They are the first of several starts, and the values at which `fixed` holds a parameter.
+_VARIANCE = {"v0": 0.04, "kappa": 2.0, "theta": 0.04, "sigma": 0.6, "rho": -0.6}
+_MERTON = {"intensity": 0.5, "log_mean": -0.1, "log_std": 0.1}
+_KOU = {"intensity": 0.5, "p_up": 0.3, "eta_up": 20.0, "eta_down": 8.0}
+
+
+class ScreenedSheet(Quotes):
+    """A sheet with just the `SHEET_COLUMNS`. It stands for a chain, and is fitted as one."""
+
+
+def with_typical_model(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Bates's model at typical values, but for those that the document gives."""
+    model = document.get("model", {})
+    if not isinstance(model, Mapping):
+        return dict(document)
+    variance, jumps = model.get("variance", {}), model.get("jumps", {})
+    if not (isinstance(variance, Mapping) and isinstance(jumps, Mapping)):
+        return dict(document)
+    typical = dict(_KOU if as_word(jumps.get("law")) == "kou" else _MERTON)
+    if any(f"jumps.{key}" in MEANS for key in jumps):
+        typical.pop("log_mean", None)
+    return {
+        **document,
+        "model": {**model, "variance": {**_VARIANCE, **variance}, "jumps": {**typical, **jumps}},
+    }
+
+
+def prepared(
+    document: Mapping[str, Any],
+    source: Source,
+    hints: Hints,
+    rates: Source | None,
+    has_config: bool,
+    config_name: str | None = None,
+) -> Quotes:
+    """Without a config, `document` holds only the keys that the user has set."""
+    complete = dict(document) if has_config else with_typical_model(document)
+    try:
+        with _readable_twice(source) as path:
+            quotes = prepare(complete, path, hints, rates, has_config)
+            if quotes.kind == "sheet" and _header(path) == SHEET_COLUMNS:
+                return ScreenedSheet(**vars(quotes))
+    except InputError as error:
+        located = (
+            _located(problem, complete, config_name, display_name(source)) for problem in error.problems
+        )
+        raise InputError(*located) from None
+    return quotes
+
+
+@contextmanager
+def _readable_twice(source: Source) -> Iterator[Source]:
+    """The file itself, or a copy of what comes down a pipe."""
+    if source != "-" and os.path.isfile(source):
+        yield source
+        return
+    table = read_bytes(source, limits.TABLE_BYTES)
+    with TemporaryDirectory() as folder:
+        copy = Path(folder, "quotes")
+        copy.write_bytes(table)
+        yield copy
+
+
+def _header(path: Source) -> tuple[str, ...]:
+    text = unicode_text(read_bytes(path, limits.TABLE_BYTES)) or ""
+    return tuple(re.findall(r"\w+", text.partition("\n")[0]))
+
+
+def _located(problem: str, document: Mapping[str, Any], config_name: str | None, quotes_name: str) -> str:
+    """The problem after the name of the file at fault. One with the config begins with its key."""
+    first_word = re.split(r"[.:\[ ]", problem, maxsplit=1)[0]
+    if first_word == "--rates":
+        return problem
+    if first_word in document or first_word in Config.model_fields:
+        return f"{config_name}: {problem}" if config_name else problem
+    return f"{quotes_name}: {problem}"
+
+
+def file_warnings(quotes: Quotes, name: str) -> list[str]:
+    return [f"{name}: {note}" for note in (*quotes.notes, *omissions.warnings(quotes))]

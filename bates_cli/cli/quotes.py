@@ -1,0 +1,57 @@
+"""The `quotes` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bates_cli.cli import arguments
+from bates_cli.cli.arguments import Format
+from bates_cli.cli.inputs import hints
+from bates_cli.cli.quote_inputs import QuoteFiles, read_document
+from bates_cli.cli.streams import write
+from bates_cli.files import display_name
+from bates_cli.report.plots.saving import save
+
+EXAMPLE = "bates quotes configs/chain.csv --plot smiles.png"
+
+
+def quotes(
+    paths: Annotated[
+        list[str],
+        typer.Argument(metavar="[CONFIG] CHAIN", help="A TOML config if you have one, and the option chain."),
+    ],
+    rates: arguments.RatesFile = None,
+    plot: arguments.PlotFile = None,
+    decimal: arguments.Decimal = None,
+    dates: arguments.Dates = None,
+    encoding: arguments.Encoding = None,
+    sheet: arguments.Worksheet = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+) -> None:
+    """Show the quotes that a fit would take from an option chain.
+
+    As CSV, they are a sheet that you can edit and give to calibrate.
+    """
+    files = QuoteFiles.named(paths, rates, plot)
+    document = read_document(files.config, assignments)
+
+    from bates_cli.calibration.inputs import file_warnings
+    from bates_cli.report import machine
+    from bates_cli.report import quotes as report
+
+    found = files.prepared(document, hints(decimal, dates, encoding, sheet))
+    name = display_name(files.quotes)
+    warnings = file_warnings(found, name)
+    if output is Format.TABLE:
+        report.show(found)
+    elif output is Format.JSON:
+        write(machine.as_json(report.record(found, warnings)))
+    else:
+        write(machine.as_csv(report.sheet(found)))
+    report.summarise(found, name, warnings)
+    if plot is not None:
+        from bates_cli.report.plots.quotes import quotes_figure
+
+        save(quotes_figure(found.used), Path(plot))

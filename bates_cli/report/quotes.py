@@ -1,0 +1,96 @@
+"""Prepared quotes as a table, a record and a sheet, and the summary of what was left out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from datetime import datetime
+from itertools import groupby
+from typing import Any, TypeVar
+
+from bates_cli.calibration import omissions
+from bates_cli.calibration.inputs import SHEET_COLUMNS
+from bates_cli.marketdata.quotes import Quote, Quotes
+from bates_cli.report.layout import number_text, plain_table
+from bates_cli.report.terminal import console, printable, say, tell
+
+AnyQuote = TypeVar("AnyQuote", bound=Quote)
+
+_SUMMARY_LINES = 23  # with a line each for --out and --plot, that fills a small terminal
+_FEWEST_COUNT_LINES = 10  # however many warnings there are
+_QUOTE_FIELDS = ("type", "strike", "maturity", "bid", "ask", "implied_vol", "weight", "line")
+
+
+def by_maturity(quotes: Sequence[AnyQuote]) -> list[list[AnyQuote]]:
+    ordered = sorted(quotes, key=lambda quote: (quote.maturity, quote.strike))
+    return [list(group) for _, group in groupby(ordered, key=lambda quote: quote.maturity)]
+
+
+def show(quotes: Quotes) -> None:
+    model = quotes.config.model
+    subject = f"{printable(model.underlying)}: " if model.underlying else ""
+    day = f", on {model.valuation_date}" if model.valuation_date else ""
+    out = console()
+    out.print(
+        f"{subject}{len(quotes.used)} {quotes.style.title()} quotes, spot {number_text(model.spot[0])}{day}",
+        style="bold",
+    )
+    headers = ["Expiry", "maturity", "forward", "rate", "quotes", "strikes", "at the money"]
+    out.print(plain_table(headers, map(_expiry_line, by_maturity(quotes.used))))
+
+
+def _expiry_line(smile: Sequence[Quote]) -> list[str]:
+    nearest = min(smile, key=lambda quote: abs(quote.strike - quote.forward))
+    return [
+        f"{nearest.expiry:%Y-%m-%d}" if nearest.expiry else "",
+        f"{nearest.maturity:.4f}",
+        f"{nearest.forward:.6g}",
+        f"{_zero_rate(nearest):z.2%}",
+        str(len(smile)),
+        f"{smile[0].strike:g} to {smile[-1].strike:g}",
+        f"{nearest.implied_vol:.2%}",
+    ]
+
+
+def _zero_rate(quote: Quote) -> float:
+    return -math.log(quote.discount) / quote.maturity
+
+
+def record(quotes: Quotes, warnings: list[str]) -> dict[str, Any]:
+    model = quotes.config.model
+    when = model.valuation_date
+    return {
+        "spot": model.spot[0],
+        "valuation_date": when.date() if isinstance(when, datetime) else when,
+        "style": quotes.style,
+        "expiries": [asdict(expiry) for expiry in quotes.expiries],
+        "quotes": ({name: getattr(quote, name) for name in _QUOTE_FIELDS} for quote in quotes.used),
+        "left_out": omissions.records(quotes.left_out),
+        "warnings": warnings,
+        "valuation_time": when.time() if isinstance(when, datetime) else None,
+    }
+
+
+def sheet(quotes: Quotes) -> Iterator[dict[str, Any]]:
+    """The rows of a sheet that gives the same fit."""
+    for quote in quotes.used:
+        cells = vars(quote) | {"spot": quotes.config.model.spot[0], "rate": _zero_rate(quote)}
+        yield {name: cells[name] for name in SHEET_COLUMNS}
+
+
+def summarise(quotes: Quotes, name: str, warnings: Sequence[str]) -> None:
+    """On standard error: how many of a chain's quotes were left out for each reason, and the warnings."""
+    counts = []
+    if quotes.kind == "chain":
+        counts = [f"{name}: {len(quotes.used):,} quotes kept, and {len(quotes.left_out):,} left out"]
+        counts += [f"  {line}" for line in omissions.counted(quotes.left_out)]
+    counts = _shortened(counts, max(_SUMMARY_LINES - len(warnings), _FEWEST_COUNT_LINES))
+    for line in counts:
+        tell(line)
+    for line in _shortened(warnings, _SUMMARY_LINES - len(counts)):
+        say("warning", line)
+
+
+def _shortened(lines: Sequence[str], most: int) -> list[str]:
+    if len(lines) <= most:
+        return list(lines)
+    return [*lines[: most - 1], f"and {len(lines) - most + 1} more; --format json lists them all"]

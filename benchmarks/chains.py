@@ -1,0 +1,99 @@
+"""Option chains made from a known model, laid out as a vendor would. Tests fit them.
+
+`python -m benchmarks.chains > configs/chain.csv` writes the one that is shipped.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+import bates_cli
+
+TODAY = date(2027, 1, 15)
+MODEL: dict[str, Any] = {
+    "valuation_date": TODAY,
+    "spot": 5012.4,
+    "rate": 0.04,
+    "dividend_yield": 0.015,
+    "variance": {"v0": 0.025, "kappa": 2.5, "theta": 0.04, "sigma": 0.6, "rho": -0.7},
+    "jumps": {"intensity": 0.4, "log_mean": -0.12, "log_std": 0.1},
+}
+DAYS = (7, 14, 35, 63, 91, 154, 245, 336, 518, 700)
+
+_SIDE = ("Last Sale", "Net", "Bid", "Ask", "Volume", "Open Interest")
+_TICK = 0.05
+_HALF_SPREAD = 0.004  # of the price, and at least a tick
+_STRIKE_RANGE = (-0.55, 0.35)  # ln(K/S) per root year: some wings then have no bid
+_STRIKE_STEP = 5
+_STALE_MOVE = 0.015  # a stale quote was made when the spot was this much higher or lower
+
+
+def prices(
+    model: dict[str, Any], kind: str, expiry: date, strikes: Sequence[float], style: str = "european"
+) -> list[float]:
+    contract = {"type": kind, "style": style, "strike": list(strikes), "maturity": expiry}
+    return [row.price for row in bates_cli.price(bates_cli.load({"model": model, "contract": contract}))]
+
+
+def chain(
+    model: dict[str, Any] = MODEL,
+    days: Sequence[int] = DAYS,
+    strikes: int = 50,
+    stale: float = 0.02,
+    root: str = "SPXW",
+    style: str = "european",
+    seed: int = 0,
+    step: float = _STRIKE_STEP,
+) -> str:
+    """Calls and puts side by side, with up to `strikes` rows for each expiry and a share of stale quotes."""
+    random = np.random.default_rng(seed)
+    today, spot = model["valuation_date"], model["spot"]
+    lines = [
+        "",
+        f"GENERATED SAMPLE,Last: {spot},Change: 0",
+        f'"Date: {today:%B} {today.day}, {today.year} at 4:00 PM EST",Bid: {spot},Ask: {spot},Volume: 0',
+        ",".join(("Expiration Date", "Calls", *_SIDE, "Strike", "Puts", *_SIDE)),
+    ]
+    for count in days:
+        expiry = today + timedelta(count)
+        levels = spot * np.exp(np.linspace(*_STRIKE_RANGE, strikes) * math.sqrt(count / 365))
+        listed = np.unique(step * np.round(levels / step)).tolist()
+        calls, puts = (
+            list(_side(model, kind, expiry, listed, stale, root, style, random)) for kind in ("call", "put")
+        )
+        lines += [
+            f"{expiry:%a %b %d %Y},{call},{strike:.2f},{put}"
+            for call, strike, put in zip(calls, listed, puts, strict=True)
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _side(
+    model: dict[str, Any],
+    kind: str,
+    expiry: date,
+    strikes: Sequence[float],
+    stale: float,
+    root: str,
+    style: str,
+    random: np.random.Generator,
+) -> Iterator[str]:
+    """The cells of each call, or of each put."""
+    earlier = model | {"spot": model["spot"] * (1 + _STALE_MOVE * random.choice((-1, 1)).item())}
+    fresh, old = (prices(market, kind, expiry, strikes, style) for market in (model, earlier))
+    values = np.where(random.random(len(strikes)) < stale, old, fresh).tolist()
+    for strike, value in zip(strikes, values, strict=True):
+        half = max(_HALF_SPREAD * value, _TICK)
+        middle = value + half * random.uniform(-0.5, 0.5)
+        bid = max(_TICK * math.floor((middle - half) / _TICK), 0)
+        ask = _TICK * math.ceil((middle + half) / _TICK)
+        symbol = f"{root}{expiry:%y%m%d}{kind[0].upper()}{round(1000 * strike):08d}"
+        volume, interest = random.integers(500), random.integers(5000)
+        yield f"{symbol},{ask:.2f},0,{bid:.2f},{ask:.2f},{volume},{interest}"
+
+
+if __name__ == "__main__":
+    print(chain(), end="")
