@@ -63,7 +63,12 @@ def prepare_sheet(table: bytes, stated: Stated) -> Quotes:
 
 
 def _valuation_date(sheet: Sheet, stated: date | None, notes: list[str]) -> date | None:
-    days = sheet_rows.dates_of(sheet)
+    try:
+        days = sheet_rows.dates_of(sheet)
+    except InputError:
+        if stated is None:
+            raise
+        return stated
     if stated is None:
         if len(days) > 1:
             raise InputError(f"has the valuation dates {days[0]} and {days[1]}; keep the rows of one")

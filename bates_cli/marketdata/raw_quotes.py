@@ -18,6 +18,7 @@ from bates_cli.marketdata.board import Board
 from bates_cli.marketdata.chain import Chain, LeftOut, Listing
 from bates_cli.marketdata.curves import Pillar, expiries_of, with_forwards, with_rates
 from bates_cli.marketdata.forwards import Times, by_maturity
+from bates_cli.marketdata.maturities import day_of
 from bates_cli.marketdata.parity import Parity, parities
 from bates_cli.marketdata.quotes import Expiry, Quote, Quotes
 from bates_cli.marketdata.spot import STALE, checked_spot
@@ -51,13 +52,14 @@ def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
     spot = _spot(chain, stated, notes)
     style = _style(chain, stated, notes)
     live = _live(chain.listings, valuation, stated.day_count, left_out)
+    config = stated.config(spot, valuation, chain.underlying, notes)
     if not live.listings:
-        raise _nothing_left(left_out, valuation)
+        _check_usable(chain.listings, valuation, left_out)
+        return _finished(config, [], left_out, notes, style)
 
     units.check_strikes(live.board, spot)
     pairs = parities(live.board, american=style == "american")
     units.check_slopes(pairs, spot)
-    config = stated.config(spot, valuation, chain.underlying, notes)
     rates = []
     if not stated.has_rate:
         rates = forwards.implied_rates(live.times, pairs, live.given("rate"), style == "american", notes)
@@ -77,7 +79,7 @@ def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
     trial = with_forwards(config, pillars) if pillars else config
     used = _screened(live, trial, times, too_far, pairs, stated, style, left_out)
     if not used:
-        raise _nothing_left(left_out, valuation)
+        return _finished(config, [], left_out, notes, style)
 
     # The curves have a pillar for each expiry that keeps a quote, as they would from a sheet of the quotes.
     kept = {quote.maturity for quote in used}
@@ -85,10 +87,17 @@ def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
         config = with_rates(config, [pillar for pillar in rates if pillar.maturity in kept])
     if pillars:
         config = with_forwards(config, [pillar for pillar in pillars if pillar.maturity in kept])
-    expiries = {q.maturity: Expiry(q.expiry, q.maturity, q.forward, q.discount) for q in used}
-    used = weighted(used, stated.settings.weights or "equal")
-    left_out.sort(key=lambda each: each.line)
-    return Quotes(config, used, left_out, notes, "chain", style, list(expiries.values()))
+    return _finished(config, weighted(used, stated.settings.weights or "equal"), left_out, notes, style)
+
+
+def _finished(
+    config: Config, used: list[Quote], left_out: list[LeftOut], notes: list[str], style: str
+) -> Quotes:
+    if not used:
+        notes = [*notes, "has no quote left to fit; check calibration.min_days, max_days and min_delta"]
+    one_of_each = {quote.maturity: quote for quote in used}.values()
+    expiries = [Expiry(q.expiry, q.maturity, q.forward, q.discount) for q in one_of_each]
+    return Quotes(config, used, sorted(left_out, key=lambda each: each.line), notes, "chain", style, expiries)
 
 
 def _spot(chain: Chain, stated: Stated, notes: list[str]) -> float:
@@ -222,7 +231,9 @@ def _screened(
     for each in pairs:
         broken[each.broken] = True
     min_delta = _MIN_DELTA if stated.settings.min_delta is None else stated.settings.min_delta
-    found = screening.screen(board, forward, discount, np.flatnonzero(broken[within]), min_delta)
+    found = screening.screen(
+        board, forward, discount, np.flatnonzero(broken[within]), min_delta, style == "american"
+    )
 
     used = []
     listings = (live.listings[index] for index in np.flatnonzero(within).tolist())
@@ -251,10 +262,18 @@ def _screened(
     return used
 
 
-def _nothing_left(left_out: list[LeftOut], valuation: date | None) -> InputError:
-    counts = Counter(each.reason for each in left_out)
-    remedy = "check the file, or loosen the [calibration] key that is named below"
-    if counts and counts.most_common(1)[0][0] == screening.EXPIRED:
-        remedy = f"if it was not quoted on {valuation}, pass --set model.valuation_date=YYYY-MM-DD"
-    lines = (f"{count:,} left out: {reason}" for reason, count in counts.most_common())
-    return InputError(f"has no quote that can be used; {remedy}", *lines)
+def _check_usable(listings: list[Listing], valuation: date | None, left_out: list[LeftOut]) -> None:
+    """With no live option, a file is sound only if its options expire on the day."""
+    last = max((day_of(each.expiry) for each in listings if isinstance(each.expiry, date)), default=None)
+    if last is not None and valuation is not None and last <= day_of(valuation):
+        if last == day_of(valuation):
+            return
+        raise InputError(
+            f"every option has expired by {valuation}, the last on {last}; pass "
+            "--set model.valuation_date=YYYY-MM-DD with the day of the quotes"
+        )
+    counts = Counter(each.reason for each in left_out).most_common()
+    raise InputError(
+        "has no live option with a bid and an ask; download the chain while its market is open",
+        *(f"{count:,} left out: {reason}" for reason, count in counts),
+    )

@@ -30,12 +30,13 @@ LARGEST_VOLATILITY = 5.0
 """A larger one is taken for a mistake."""
 _WIDEST = 0.5  # the half spread in volatility, as a share of the volatility
 _WIDEST_IN_THE_MONEY = 0.1  # there the spread is mostly the underlying's, and the midpoint says less
+_NEAR_IF_AMERICAN = 0.35  # a delta: deeper in the money, the premium for early exercise passes for volatility
 _FEWEST_FOR_SMILE = 5
 _QUOTES_PER_TERM = 3  # of the smile's polynomial, so that it cannot bend to meet one quote
 _DEGREES = (2, 6)
 _LEAST_ERROR = 0.005  # of the volatility: about what the polynomial misses a true smile by
 _OUTLYING_ERRORS = 5.0  # standard deviations beyond the spread
-_STALE_ERRORS = 2.0  # the same, for a quote that parity already accuses
+_ACQUITS = 0.01  # of the volatility: a quote whose pair breaks parity is kept only if this near the smile
 _GROSS = 0.04  # of the volatility: a smaller miss is never an outlier
 _GROSS_IF_SPARSE = 1.0  # the same, over the number of quotes, since few strikes outline a smile poorly
 _NEIGHBOURS = np.array((-2, -1, 1, 2))
@@ -59,7 +60,9 @@ def outer_delta(x: Floats, std: Floats) -> Floats:
     return ndtr(np.where(x > 0, -1, 1) * (x / std + std / 2))
 
 
-def screen(board: Board, forward: Floats, discount: Floats, broken: Indices, min_delta: float) -> Screened:
+def screen(
+    board: Board, forward: Floats, discount: Floats, broken: Indices, min_delta: float, american: bool
+) -> Screened:
     """`broken` has the puts whose pair breaks parity."""
     reason = np.full(len(board), "", dtype=object)
 
@@ -83,9 +86,12 @@ def screen(board: Board, forward: Floats, discount: Floats, broken: Indices, min
     has_outer = np.zeros(len(board), dtype=bool)
     has_outer[puts], has_outer[puts + 1] = possible[puts + 1], possible[puts]
     leave_out(inner & (has_outer | ~possible | (relative_spread > _WIDEST_IN_THE_MONEY)), IN_THE_MONEY)
+    delta = outer_delta(x, std)
+    if american:
+        leave_out(inner & (delta < _NEAR_IF_AMERICAN), IN_THE_MONEY)
     leave_out(~possible, OUT_OF_BOUNDS)
     on_smile = (reason == "") & (relative_spread <= _WIDEST)
-    leave_out(outer_delta(x, std) < min_delta, SMALL_DELTA)
+    leave_out(delta < min_delta, SMALL_DELTA)
     leave_out(~on_smile, TOO_WIDE)
 
     accused = np.zeros(len(board), dtype=bool)
@@ -117,10 +123,9 @@ def _off_smile(x: Floats, std: Floats, spread: Floats, accused: Mask) -> Mask:
     errors = np.maximum(spread, max(float(np.median(spread)), _LEAST_ERROR))
     smile = robust_regression(design[trusted], np.log(std[trusted]), errors[trusted])
     miss = np.log(std) - design @ smile.coefficients
-    noise = smile.scale * errors
     # A miss that a neighbour shares is the polynomial's, and not the quote's.
     places = np.arange(len(x))[:, None] + _NEIGHBOURS
     places = np.where((places < 0) | (places >= len(x)), places - 2 * _NEIGHBOURS, places)
     own_miss = np.minimum(np.abs(miss), np.abs(miss - np.median(miss[places], axis=1)))
-    gross = np.maximum(_OUTLYING_ERRORS * noise, max(_GROSS, _GROSS_IF_SPARSE / len(trusted)))
-    return np.where(accused, np.abs(miss) > spread + _STALE_ERRORS * noise, own_miss > spread + gross)
+    gross = np.maximum(_OUTLYING_ERRORS * smile.scale * errors, max(_GROSS, _GROSS_IF_SPARSE / len(trusted)))
+    return np.where(accused, np.abs(miss) > spread + _ACQUITS, own_miss > spread + gross)
