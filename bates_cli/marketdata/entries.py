@@ -95,7 +95,7 @@ class Body:
         regular = count >= _REGULAR_SHARE * len(rows)
         width = len(self.titles)
         for line, row, heading in rows:
-            if (regular and len(row) != usual) or not all(map(blank, row[width:])):
+            if (regular and len(row) != usual) or (len(row) > width and not all(map(blank, row[width:]))):
                 self.left_out.append(LeftOut(line, "its row has too many or too few cells"))
             else:
                 self._lines.append(line)
@@ -167,13 +167,13 @@ class Body:
             if isinstance(cell, Uncalculated):
                 raise cell.refusal()
             try:
-                value = None if blank(cell) else convert(cell)
-                values[cell] = _ODD if value is None and not blank(cell) else value
+                value = convert(cell)
             except Ambiguous as error:
                 line = self._lines[column.index(cell)]
                 raise InputError(f"line {line}: {name} = {shown(cell)} {error}") from None
             except Unreadable:
-                values[cell] = _ODD
+                value = None
+            values[cell] = _ODD if value is None and not blank(cell) else value
         return [values[cell] for cell in column]
 
     def _converter(self, name: str, title: str) -> Callable[[Cell], Any]:
@@ -191,7 +191,7 @@ class Body:
             "settlement": columns.settlement_of,
             "symbol": lambda cell: symbols.parse(str(cell)),
         }
-        return converters.get(name, lambda cell: symbols.ticker(cells.text_of(cell)))
+        return converters.get(name, lambda cell: None if blank(cell) else symbols.ticker(cells.text_of(cell)))
 
     def _unscale(self, table: dict[str, list[Any]]) -> None:
         if "strike" not in table:

@@ -5,7 +5,6 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from bates_cli.tables import cells
-from bates_cli.tables.header import misspelling
 
 USUAL_TITLES = {
     name: tuple(titles.split())
@@ -49,7 +48,6 @@ USUAL_TITLES = {
 SIDED = ("bid", "ask", "symbol")
 """What calls and puts each have, when they share a row."""
 _SIDE_MARKS = {"call": ("calls", "call", "ce", "c"), "put": ("puts", "put", "pe", "p")}
-_UNNEEDED = {"last", "mark", "mid", "size", "time", "delta", "gamma", "vega", "theta", "rho", "volume"}
 _SECOND_COPY = re.compile(r"(?:[._ ][12]|_[xy])$")  # as pandas and spreadsheets rename a repeated title
 
 
@@ -98,10 +96,3 @@ _NAME_OF = {
 
 def usual_name(title: str) -> str | None:
     return _NAME_OF.get(key_of(title))
-
-
-def misspelt(title: str, names: Collection[str]) -> str | None:
-    """The name that a sheet's title is probably meant to be. A usual title, such as `date`, is no slip."""
-    name = misspelling(title, names)
-    meaning = usual_name(title)
-    return None if key_of(title) in _UNNEEDED or meaning not in (None, name, "expiry") else name

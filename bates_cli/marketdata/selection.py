@@ -66,7 +66,8 @@ class Selection:
                     "download the chain of the standard root"
                 )
             self.keep(lambda entry: entry.root not in adjusted, "its root is adjusted")
-        names = {name for entry in self.entries if (name := underlying_of(entry))}
+        pairs = {(entry.values.get("underlying"), entry.root) for entry in self.entries}
+        names = {name for pair in pairs if (name := _underlying(*pair))}
         if len(names) > 1:
             name = min(names)
             own = sorted({entry.root or name for entry in self.entries if underlying_of(entry) == name})

@@ -103,7 +103,7 @@ def _expiry(text: str) -> date | None:
 
 def ticker(text: str) -> str:
     """An underlying's name without the marks that vendors give an index, as in ^SPX, $SPX.X and I:SPX."""
-    return cells.tidy(text).upper().removeprefix("I:").lstrip("^$._").removesuffix(".X")
+    return cells.tidy(text).upper().removeprefix("I:").lstrip("^$._").removesuffix(".X").rstrip(".")
 
 
 def is_adjusted(root: str) -> bool:
@@ -127,6 +127,7 @@ def style_of(underlying: str, has_occ_root: bool) -> str | None:
     return "american" if has_occ_root or underlying in _AMERICAN_US_INDICES else None
 
 
+@lru_cache(maxsize=1024)
 def settles_at_open(root: str, expiry: date) -> bool:
     """True of an index's monthly options: on the third Friday, or the Thursday before a holiday."""
     if root not in _SETTLED_AT_OPEN or expiry.weekday() not in (_THURSDAY, _FRIDAY):

@@ -10,7 +10,6 @@ import pytest
 from bates_cli import limits
 from bates_cli.config.calibration import Calibration
 from bates_cli.errors import InputError
-from bates_cli.marketdata.layouts import misspelt
 from bates_cli.marketdata.reading import kind_of, read_chain
 from bates_cli.tables.sheet import Hints
 
@@ -285,11 +284,6 @@ def test_the_limit_on_rows(monkeypatch):
 def test_kinds(text, has_config, kind, warned):
     found, warnings = kind_of(text.encode(), Hints(), Calibration(), has_config)
     assert (found, bool(warnings)) == (kind, warned)
-
-
-def test_a_usual_title_is_no_misspelling():
-    assert misspelt("date", ["rate"]) is None
-    assert misspelt("rte", ["rate"]) == "rate"
 
 
 @pytest.mark.skipif(not REAL.exists(), reason="the real chains are not distributed")
