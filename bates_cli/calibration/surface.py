@@ -29,7 +29,7 @@ _MOST_NODES = 4096
 _SHORTEST_PERIOD = 1e-3
 _LONGEST_PERIOD = 200
 _PERIODS_PER_OCTAVE = 4  # periods are rounded up to these, so that nearby parameters share their weights
-_MOST_QUOTES_WITH_WEIGHTS = 2000  # a quote's weights take 16 bytes a node, so these take up to 160 MB
+_MOST_QUOTES_WITH_WEIGHTS = 10_000  # keeping them is a third quicker, but takes 16 bytes a quote and node
 _EXACT_TOLERANCE = 1e-9  # per unit of strike
 _EXACT_TOLERANCE_WITH_DIVIDENDS = 2e-6  # looser, since those need a grid
 
