@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from bates_cli import limits
+from bates_cli.errors import InputError
 from bates_cli.files import Source, read_bytes
 from bates_cli.marketdata.quote_sheets import prepare_sheet
 from bates_cli.marketdata.quotes import Quotes
@@ -22,9 +23,15 @@ def prepare(
     """
     stated = Stated.of(document, rates, hints)
     table = read_bytes(source, limits.TABLE_BYTES)
-    kind, notes = kind_of(table, hints, stated.settings, has_config)
+    model = document.get("model", {})
+    whole_model = has_config and "spot" in model and ("rate" in model or "curve" in model)
+    kind, notes = kind_of(table, hints, stated.settings, whole_model)
     if kind == "sheet":
-        quotes = prepare_sheet(table, stated)
-    else:
-        quotes = prepare_chain(read_chain(table, hints, stated.settings, stated.valuation_date), stated)
-    return replace(quotes, notes=notes + quotes.notes)
+        try:
+            quotes = prepare_sheet(table, stated)
+            return replace(quotes, notes=notes + quotes.notes)
+        except InputError:
+            # Raw bids and asks count as a sheet only while a sheet's rules can read them.
+            if kind_of(table, hints, stated.settings, has_config=False)[0] == "sheet":
+                raise
+    return prepare_chain(read_chain(table, hints, stated.settings, stated.valuation_date), stated)

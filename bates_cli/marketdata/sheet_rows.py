@@ -10,23 +10,15 @@ from bates_cli.config.dates import same_day_remedy, year_fraction
 from bates_cli.config.model import Model
 from bates_cli.errors import InputError
 from bates_cli.marketdata.chain import LeftOut
-from bates_cli.marketdata.screening import LARGEST_VOLATILITY
+from bates_cli.marketdata.kinds import SHEET_COLUMNS, SHEET_NUMBERS
 from bates_cli.tables import sheet as sheets
 from bates_cli.tables.cells import Unreadable
 from bates_cli.tables.header import Row, misspelling
-from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, Sheet, missing
+from bates_cli.tables.sheet import Hints, Sheet, missing
 
 Rows = dict[int, dict[str, Any]]
 """Each quote's values, by its line."""
 
-_NUMBERS = {
-    **dict.fromkeys(("strike", "price", "bid", "ask", "forward", "spot")),
-    "implied_vol": LARGEST_VOLATILITY,
-    "rate": RATE_PERCENT_ABOVE,
-    "weight": math.inf,
-}
-"""The size above which each is taken to lack a % sign; None where a % sign makes no sense."""
-_COLUMNS = (*_NUMBERS, "maturity", "type", "style")
 _MOST_LISTED = 20  # about a screenful of messages
 _SAME_SPOT = 1e-6  # relative: allows for a sheet that rounds the spot
 _ABOUT_THE_SHEET = ("valuation_date", "underlying")
@@ -35,10 +27,10 @@ _OTHER_WORDS = {"date", "trade", "last", "size", "time"}
 
 
 def read_sheet(table: bytes, hints: Hints) -> Sheet:
-    names = (*_COLUMNS, *_ABOUT_THE_SHEET)
+    names = (*SHEET_COLUMNS, *_ABOUT_THE_SHEET)
     sheet = sheets.read(table, lambda key: key if key in names else None, hints, most_rows=limits.QUOTES)
     _check_columns(sheet)
-    sheet.settle([*_NUMBERS, "maturity", "valuation_date"], ["maturity", "valuation_date"])
+    sheet.settle([*SHEET_NUMBERS, "maturity", "valuation_date"], ["maturity", "valuation_date"])
     return sheet
 
 
@@ -119,12 +111,15 @@ def _check_columns(sheet: Sheet) -> None:
     problems = [
         f'the column "{header}" looks like {name}; name it so, or give it a name unlike that'
         for header in sheet.extra_columns
-        if header.lower() not in _OTHER_WORDS and (name := misspelling(header, set(_COLUMNS) - columns))
+        if header.lower() not in _OTHER_WORDS and (name := misspelling(header, set(SHEET_COLUMNS) - columns))
     ]
     problems += [f"has no {name} column; add it" for name in ("strike", "maturity") if name not in columns]
     if "implied_vol" not in columns:
         if "price" not in columns and not {"bid", "ask"} <= columns:
-            problems.append("has no implied_vol column, and neither price nor bid and ask; add one")
+            problems.append(
+                "has no implied_vol column, and neither price nor bid and ask; add one, "
+                "or name the file's own titles in calibration.columns"
+            )
         elif "type" not in columns:
             problems.append("has prices but no type column; add it, with call or put")
     if problems:
@@ -138,7 +133,7 @@ def _values(sheet: Sheet, row: Row, model: Model) -> dict[str, Any]:
         if missing(row, name):
             raise Unreadable(f"{name} is empty; fill it in")
     values: dict[str, Any] = {
-        name: sheet.number(row, name, size) for name, size in _NUMBERS.items() if not missing(row, name)
+        name: sheet.number(row, name, size) for name, size in SHEET_NUMBERS.items() if not missing(row, name)
     }
     values |= {name: sheet.word(row, name) for name in ("type", "style") if not missing(row, name)}
     values["expiry"] = sheet.time(row, "maturity")
