@@ -111,5 +111,6 @@ class Calibration(ConfigTable):
     forwards: Annotated[Literal["parity", "config"], Word] | None = None
     weights: Annotated[Literal["equal", "spread", "vega"], Word] | None = None
     columns: dict[str, str] | None = None
+    clock: bool | None = None
 
     rules = (_names, _days, _delta)
