@@ -15,6 +15,7 @@ from bates_cli.calibration.prior import Prior
 from bates_cli.calibration.search import Search
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
+from bates_cli.config.overrides import overridden
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
@@ -104,13 +105,16 @@ def calibrate(
     runtime: Runtime | None = None,
     hints: Hints | None = None,
     rates: Source | None = None,
+    clock: bool = False,
 ) -> Fit:
     """Fit the config's model, from its own values and from other starts, to the sheet or chain in a file.
 
     A mapping may leave out the spot, the rate and the date. Without `model.variance`, or with no config at
-    all, the model is Bates's with Merton's jumps.
+    all, the model is Bates's with Merton's jumps. `clock` also fits a speed for each expiry.
     """
     document = config.document() if isinstance(config, Config) else config or {}
+    if clock:
+        document = overridden(document, {"calibration.clock": True})
     has_config = isinstance(model := document.get("model"), Mapping) and "variance" in model
     found = prepared(document, quotes, hints or Hints(), rates, has_config)
     return fit_quotes(found, display_name(quotes), runtime or Runtime())

@@ -35,6 +35,7 @@ def calibrate(
         list[str] | None, typer.Option(metavar="NAME,...", help="Hold parameters at the config's values.")
     ] = None,
     starts: Annotated[int | None, typer.Option(metavar="N", help="How many starting points to try.")] = None,
+    clock: Annotated[bool, typer.Option("--clock", help="Also fit a speed of time for each expiry.")] = False,
     rates: arguments.RatesFile = None,
     plot: arguments.PlotFile = None,
     decimal: arguments.Decimal = None,
@@ -51,7 +52,7 @@ def calibrate(
     the model is Bates's with Merton's jumps.
     """
     files = QuoteFiles.named(paths, rates, plot)
-    document = _with_flags(read_document(files.config, assignments), fix, starts)
+    document = _with_flags(read_document(files.config, assignments), fix, starts, clock)
     if out is not None:
         check_writable(Path(out), force, inputs=[*files.names, plot] if plot else files.names)
 
@@ -74,7 +75,9 @@ def calibrate(
         save(fit_figure(fit), Path(plot))
 
 
-def _with_flags(document: dict[str, Any], fix: list[str] | None, starts: int | None) -> dict[str, Any]:
+def _with_flags(
+    document: dict[str, Any], fix: list[str] | None, starts: int | None, clock: bool
+) -> dict[str, Any]:
     """`--fix` adds to the parameters that the config holds."""
     from bates_cli.config.base import as_list
     from bates_cli.config.overrides import overridden
@@ -86,6 +89,8 @@ def _with_flags(document: dict[str, Any], fix: list[str] | None, starts: int | N
         overrides["calibration.fixed"] = [*already_fixed, *" ".join(fix).replace(",", " ").split()]
     if starts is not None:
         overrides["calibration.starts"] = starts
+    if clock:
+        overrides["calibration.clock"] = True
     return overridden(document, overrides)
 
 
