@@ -15,6 +15,7 @@ _LISTS: tuple[KeyPath, ...] = (
     ("contract", "exercise_dates"),
     ("model", "curve", "times"),
     ("model", "dividend_curve", "times"),
+    ("model", "clock", "times"),
 )
 
 

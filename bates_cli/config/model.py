@@ -37,6 +37,7 @@ Speed = Annotated[NonNegative, Field(le=1e4)]
 Level = Annotated[NonNegative, Field(le=100)]
 LogJump = Annotated[Real, Field(ge=-20, le=20)]
 Intensity = Annotated[NonNegative, Field(le=1e5)]
+ClockSpeed = Annotated[Positive, Field(ge=1e-6, le=1e6)]
 
 
 class Variance(ConfigTable):
@@ -96,7 +97,7 @@ class HullWhite(ConfigTable):
 
 def _pillars(raw: Raw) -> Iterator[Conflict]:
     times = raw["times"]
-    for key in ("zero_rates", "discount_factors"):
+    for key in ("zero_rates", "discount_factors", "speeds"):
         if raw.get(key) is not None and len(raw[key]) != len(times):
             yield key, f"has {len(raw[key])} values for {len(times)} times; give one for each time"
     for earlier, later in pairwise(times):
@@ -119,6 +120,15 @@ class Curve(ConfigTable):
         if self.zero_rates is not None:
             return self.zero_rates
         return tuple(-math.log(d) / t for t, d in zip(self.times, self.discount_factors or (), strict=True))
+
+
+class Clock(ConfigTable):
+    """Business time per unit of calendar time, up to each time. The last speed continues."""
+
+    times: Annotated[tuple[Positive, ...], Field(min_length=1)]
+    speeds: tuple[ClockSpeed, ...]
+
+    rules = (_pillars,)
 
 
 def _correlations(raw: Raw) -> Iterator[Conflict]:
@@ -166,6 +176,7 @@ class Model(ConfigTable):
     hull_white: HullWhite | None = None
     curve: Curve | None = None
     dividend_curve: Curve | None = None
+    clock: Clock | None = None
     dividends: (
         Annotated[tuple[Dividend, ...], Field(max_length=limits.DIVIDENDS), BeforeValidator(as_list)] | None
     ) = None

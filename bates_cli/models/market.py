@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bates_cli.config import model as config
+from bates_cli.models.clock import CALENDAR, Clock
 from bates_cli.models.curve import Curve
 from bates_cli.models.heston import Heston
 from bates_cli.models.hull_white import DETERMINISTIC, HullWhite
@@ -28,6 +29,8 @@ class Market:
     hull_white: HullWhite
     rates: Curve
     yields: Curve
+    clock: Clock = CALENDAR
+    """The variance and the jumps run on its business time. Every time that a method takes is the calendar's."""
 
     @classmethod
     def from_config(cls, model: config.Model) -> "Market":
@@ -38,6 +41,7 @@ class Market:
             hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
             rates=_curve(model.curve, model.rate),
             yields=_curve(model.dividend_curve, model.dividend_yield),
+            clock=Clock(model.clock.times, model.clock.speeds) if model.clock else CALENDAR,
         )
 
     @property
@@ -74,18 +78,21 @@ class Market:
 
     def diffusion_std(self, time: float) -> float:
         """The typical size of the log-return without its jumps."""
-        return float(np.sqrt(self.heston.integrated_mean(time) + self.hull_white.integral_variance(time)))
+        variance = self.heston.integrated_mean(self.clock.business(time))
+        return float(np.sqrt(variance + self.hull_white.integral_variance(time)))
 
     def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
         """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
-        return self.heston.exponent(power, time) + self.exponent_without_variance(power, time)
+        variance = self.heston.exponent(power, self.clock.business(time))
+        return variance + self.exponent_without_variance(power, time)
 
     def exponent_without_variance(self, power: Numbers, time: ArrayLike) -> Numbers:
-        return self._with_rates(self.jumps.exponent(power) * time, power, time)
+        return self._with_rates(self.jumps.exponent(power) * self.clock.business(time), power, time)
 
     def envelope(self, power: Numbers, time: float | Floats) -> Floats:
         """A bound on the exponent's real part that stays up between the peaks of nearly constant jumps."""
-        without_rates = self.heston.exponent(power, time) + self.jumps.envelope(power) * time
+        business = self.clock.business(time)
+        without_rates = self.heston.exponent(power, business) + self.jumps.envelope(power) * business
         return self._with_rates(without_rates, power, time).real
 
     def _with_rates(self, exponent: Numbers, power: Numbers, time: ArrayLike) -> Numbers:
@@ -96,13 +103,15 @@ class Market:
     def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
         """The exponent, given a transform of the diffusive part that was found numerically."""
         diffusive = np.where(np.abs(diffusive) > 1e-300, diffusive, 1e-300)
-        phase = self.heston.exponent(power, time).imag  # picks the logarithm's branch
-        return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * time
+        business = self.clock.business(time)
+        phase = self.heston.exponent(power, business).imag  # picks the logarithm's branch
+        return np.log(diffusive * np.exp(-1j * phase)) + 1j * phase + self.jumps.exponent(power) * business
 
     def has_moment(self, power: Floats, time: float | Floats) -> NDArray[np.bool_]:
         """Whether the moment of each real power is finite, and not about to explode."""
         low, high = self.jumps.strip
-        return (low < power) & (power < high) & (self.heston.explosion_time(power) > _EXPLOSION_MARGIN * time)
+        lasts = self.heston.explosion_time(power) > _EXPLOSION_MARGIN * self.clock.business(time)
+        return (low < power) & (power < high) & lasts
 
     def log_moments(self, power: Floats, time: float) -> Floats:
         """The exponent at real powers: infinite where the moment is, or is about to be."""
