@@ -1,0 +1,123 @@
+"""Prices with early exercise at a constant volatility, and the volatilities that such prices imply.
+
+Of the market, only the curves are used: rates are deterministic, and time is the calendar's. A cash dividend
+drops the spot. The options may be American, Bermudan or European.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.american_volatility.grid import Grid
+from bates_cli.models import black
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import TINY, Floats, Ints
+
+_AT_ONCE = 64  # options, so that a solve stays in the processor's cache
+_LEAST_STD = 1e-6  # σ√T; it stands for no volatility at all
+_LARGEST_STD = 6.0  # there a price at the money is within 0.3% of its upper bound
+_LEAST_TIME_VALUE = 1e-10  # per unit; a smaller one comes from the grid's ends, or from rounding
+_LAST_STEP = 1e-5  # in ln(volatility); the secant method's error after it is far smaller
+_CLOSE = 1e-2  # in ln(time value); with a larger miss, a short step comes from a false slope
+_MOST_ITERATIONS = 60  # bisection alone would need 21
+
+
+def constant_volatility_prices(market: Market, options: OptionSet, volatilities: Floats) -> Floats:
+    """Each option's price at its own volatility. It is NaN where the volatility is."""
+    stds = np.maximum(volatilities * math.sqrt(options.maturity), _LEAST_STD)
+    prices = np.full(len(options), np.nan)
+    for some, pricer in _pricers(market, options, np.isfinite(stds).nonzero()[0]):
+        prices[some] = pricer.prices(some, stds[some])
+    return prices
+
+
+def implied_volatilities(market: Market, options: OptionSet, prices: Floats) -> Floats:
+    """The constant volatility that gives each price, or NaN if none does. `why_none` gives the reason."""
+    stds = np.full(len(options), np.nan)
+    for some, pricer in _pricers(market, options, np.isfinite(prices).nonzero()[0]):
+        least = pricer.prices(some, np.full(some.size, _LEAST_STD))
+        above = prices[some] - least > _LEAST_TIME_VALUE * options.units[some]
+        some = some[above]
+        stds[some] = _implied_stds(pricer, some, prices[some], least[above])
+    return stds / math.sqrt(options.maturity)
+
+
+def why_none(market: Market, options: OptionSet, prices: Floats) -> list[str]:
+    """For prices that have no implied volatility."""
+    least = constant_volatility_prices(market, options, np.zeros(len(options)))
+    margins = _LEAST_TIME_VALUE * options.units
+    reasons = []
+    for price, lowest, floor, margin in zip(prices, least, options.floor, margins, strict=True):
+        if floor > 0 and price <= floor + margin:
+            reasons.append("exercise is immediate, since the price is no more than exercise pays today")
+        elif price <= lowest + margin:
+            reasons.append("the price is not above the option's value with no volatility")
+        else:
+            reasons.append("the price is near or above its upper no-arbitrage bound")
+    return reasons
+
+
+class _Pricer:
+    """For those of the options that have one spot, or for all of them if there is no cash dividend."""
+
+    def __init__(self, market: Market, options: OptionSet, first: int) -> None:
+        self.options = options = options.reduced(market)
+        one = options.select(np.array([first]))
+        self._coarse, self._fine = Grid(market, one, 1), Grid(market, one, 2)
+        self.forward_moneyness = options.moneyness + self._fine.log_growth
+        self.discounted_strikes = options.strikes * market.rates.discount(options.maturity)
+
+    def prices(self, which: Ints, stds: Floats) -> Floats:
+        """Black's price, and what the grids add to it, extrapolated from the two."""
+        options = self.options
+        prices = self.discounted_strikes[which] * options.payoff.black(self.forward_moneyness[which], stds)
+        if options.exercise.early or options.dividends:
+            for first in range(0, which.size, _AT_ONCE):
+                some = slice(first, first + _AT_ONCE)
+                part = options.select(which[some])
+                coarse, fine = self._coarse.excess(part, stds[some]), self._fine.excess(part, stds[some])
+                prices[some] += fine + (fine - coarse) / 3
+        return np.maximum(prices, options.floor[which])
+
+
+def _pricers(market: Market, options: OptionSet, which: Ints) -> Iterator[tuple[Ints, _Pricer]]:
+    spots = options.spots[which] if options.dividends else np.ones(which.size)
+    for spot in np.unique(spots):
+        some = which[spots == spot]
+        yield some, _Pricer(market, options, some[0])
+
+
+def _implied_stds(pricer: _Pricer, which: Ints, prices: Floats, least: Floats) -> Floats:
+    """The secant method on ln(time value) against ln(σ√T), which bisects where it would leave its bracket."""
+    x, time_values = pricer.forward_moneyness[which], prices - least
+    bottom, top = math.log(_LEAST_STD), math.log(_LARGEST_STD)
+    # The start, and the first slope, are those of a European with this time value.
+    ceiling = black.time_value(x, np.full_like(x, _LARGEST_STD / 2))
+    value = np.minimum(time_values / pricer.discounted_strikes[which], ceiling)
+    start = black.implied_std(value, x, np.sqrt(2 * np.abs(x)) + value)
+    at, slope = np.log(start), start * black.vega(x, start) / value
+    low, high = np.full_like(x, bottom), np.full_like(x, top)
+    last_at, last_miss, found = np.full((3, x.size), np.nan)
+    active = np.arange(x.size)
+    for _ in range(_MOST_ITERATIONS):
+        if not active.size:
+            break
+        time_value = pricer.prices(which[active], np.exp(at)) - least[active]
+        miss = np.log(np.maximum(time_value, TINY) / time_values[active])
+        low, high = np.where(miss < 0, at, low), np.where(miss < 0, high, at)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            slope = np.where(np.isnan(last_at), slope, (miss - last_miss) / (at - last_at))
+            step = -miss / slope
+        sound = (time_value > TINY) & (low <= at + step) & (at + step <= high)
+        step = np.where(sound, step, np.minimum((low + high) / 2 - at, math.log(2)))
+        done = (np.abs(step) < _LAST_STEP) & ((np.abs(miss) < _CLOSE) | (high - low < 2 * _LAST_STEP))
+        found[active[done]] = (at + step)[done]
+        # A price with no time value says nothing of the slope.
+        last_at = np.where(time_value > TINY, at, last_at)
+        last_miss = np.where(time_value > TINY, miss, last_miss)
+        active, at, slope, low, high, last_at, last_miss = (
+            each[~done] for each in (active, at + step, slope, low, high, last_at, last_miss)
+        )
+    return np.exp(np.where(found < top - 2 * _LAST_STEP, found, np.nan))

@@ -1,0 +1,57 @@
+"""Kernels for the heat equation with a floor. Values have a row for each node and a column for each option."""
+
+import numpy as np
+
+from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.kernels import kernel
+
+
+@kernel("void(f8[:,::1], f8[::1], f8[::1], f8[::1], f8[::1], f8[:,::1], f8[:,::1])")
+def march(
+    values: Floats, below: Floats, above: Floats, steps: Floats, cash: Floats, share: Floats, shape: Floats
+) -> None:
+    """Take BDF2 steps in place. `below` and `above` are the rates of moving to each neighbouring node.
+
+    After step k, the floor is cash[k] − share[k] × shape. Each solve is Brennan and Schwartz's: it eliminates
+    towards the exercise region, which is at the first nodes, and substitutes back out of it.
+    """
+    nodes, count = values.shape
+    previous, solved, couplings = values.copy(), np.zeros((nodes + 1, count)), np.zeros(nodes + 1)
+    for k in range(steps.size):
+        ratio = steps[k] / steps[k - 1] if k else 0.0
+        lag, h = ratio * ratio / (1 + 2 * ratio), steps[k] * (1 + ratio) / (1 + 2 * ratio)
+        for i in range(nodes - 1, -1, -1):
+            down, up = h * below[i], h * above[i]
+            pivot = 1 / (1 + down + up - up * couplings[i + 1])
+            couplings[i] = down * pivot
+            for j in range(count):
+                past = values[i, j] + lag * (values[i, j] - previous[i, j])
+                solved[i, j] = (past + up * solved[i + 1, j]) * pivot
+        received, carried = cash[k], np.zeros(count)
+        for i in range(nodes):
+            coupling = couplings[i]
+            for j in range(count):
+                free, floor = solved[i, j] + coupling * carried[j], received - share[k, j] * shape[i, j]
+                carried[j] = free if free > floor else floor
+                previous[i, j] = carried[j]
+        values, previous = previous, values
+    if steps.size % 2:  # the caller's array holds the step before last
+        for i in range(nodes):
+            for j in range(count):
+                previous[i, j] = values[i, j]
+
+
+@kernel("f8[:,::1](f8[:,::1], f8[:,::1])")
+def resampled(values: Floats, positions: Floats) -> Floats:
+    """Each column at fractional node numbers, by cubics. Beyond the grid, values are flat."""
+    nodes, count = values.shape
+    found = np.empty((nodes, count))
+    for i in range(nodes):
+        for j in range(count):
+            at = min(positions[i, j], nodes - 1.0) if positions[i, j] > 0 else 0.0
+            first = min(max(int(at) - 1, 0), nodes - 4)
+            a = at - first
+            b, c, d = a - 1, a - 2, a - 3
+            outer = b * c * (a * values[first + 3, j] - d * values[first, j]) / 6
+            found[i, j] = outer + a * d * (c * values[first + 1, j] - b * values[first + 2, j]) / 2
+    return found
