@@ -14,6 +14,7 @@ from bates_cli.config.advice import advice
 from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings, ToleranceSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.clocked import set_up
 from bates_cli.engines.protocol import Engine
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
@@ -111,7 +112,7 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
         for method, given in zip(methods, config.method, strict=True):
             unenforced = None if isinstance(method, ToleranceSettings) else getattr(given, "tolerance", None)
             try:
-                engine = ENGINES[method.engine].load()(market, options, method)
+                engine = set_up(ENGINES[method.engine].load(), market, options, method)
             except InputError as error:
                 problems += error.problems
             else:

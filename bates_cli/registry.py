@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from bates_cli.config.features import Feature, features
+from bates_cli.config.features import CLOCK_WITH_HULL_WHITE, Feature, features
 from bates_cli.config.methods import AutoSettings, Settings
 from bates_cli.config.root import Config
 
@@ -55,7 +55,7 @@ def _amc() -> "EngineType":
     return AlfonsiMonteCarlo
 
 
-_BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.dividend_curve"})
+_BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.dividend_curve", "model.clock"})
 _EVENTS = frozenset({"american", "bermudan", "model.dividends"})
 
 ENGINES = {
@@ -84,12 +84,13 @@ def refusals(config: Config) -> list[str]:
     found: list[str] = []
     for index, method in enumerate(config.method):
         key = f"method[{index}]" if len(config.method) > 1 else "method"
-        found += _unsupported(config, method, key)
+        found += unsupported(config, method, key)
         found += method.refusals(config.model, config.contract, key)
     return found
 
 
-def _unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
+def unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
+    """The config's features that the method's engine lacks."""
     needed = features(config)
     engine = _automatic(needed.keys()) if isinstance(method, AutoSettings) else method.engine
     supported = ENGINES[engine].supports

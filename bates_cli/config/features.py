@@ -10,7 +10,10 @@ from pydantic import BaseModel
 from bates_cli.config.root import Config
 
 Feature = str
-"""A dotted key that the config sets, or its type or style."""
+"""A dotted key that the config sets, its type or style, or a combination of keys."""
+
+CLOCK_WITH_HULL_WHITE = "model.clock with model.hull_white"
+"""The rate stays on the calendar, so this is more than a change of time."""
 
 _PLAIN_KEYS = {
     "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count", "underlying"},
@@ -32,6 +35,8 @@ def features(config: Config) -> dict[Feature, str]:
                 found[f"{name}.{key}"] = f"{name}.{key}"
     if found.pop("model.dividends", None) and config.model.dividends_until(max(config.contract.maturity)):
         found["model.dividends"] = "cash dividends (model.dividends)"
+    if config.model.clock and config.model.hull_white and config.model.hull_white.sigma:
+        found[CLOCK_WITH_HULL_WHITE] = CLOCK_WITH_HULL_WHITE
     return found
 
 

@@ -37,7 +37,7 @@ Speed = Annotated[NonNegative, Field(le=1e4)]
 Level = Annotated[NonNegative, Field(le=100)]
 LogJump = Annotated[Real, Field(ge=-20, le=20)]
 Intensity = Annotated[NonNegative, Field(le=1e5)]
-ClockSpeed = Annotated[Positive, Field(ge=1e-6, le=1e6)]
+ClockSpeed = Annotated[Positive, Field(ge=1e-6, le=1e4)]  # any further apart, and dates round together
 
 
 class Variance(ConfigTable):
@@ -129,6 +129,12 @@ class Clock(ConfigTable):
     speeds: tuple[ClockSpeed, ...]
 
     rules = (_pillars,)
+
+    def mean_speed(self, time: float) -> float:
+        """From today to a calendar time."""
+        ends = (min(end, time) for end in (0.0, *self.times[:-1], time))
+        periods = zip(pairwise(ends), self.speeds, strict=True)
+        return sum(speed * (end - start) for (start, end), speed in periods) / time
 
 
 def _correlations(raw: Raw) -> Iterator[Conflict]:

@@ -64,8 +64,8 @@ class Bumps:
             THETA, [(market.earlier(k * step), options.earlier(k * step)) for k in (1, 2)], -_ONE_SIDED / step
         )
 
-        step = size * min(spread(market, options) / options.maturity, _LARGEST_RATE_SCALE)
-        markets = [replace(market, rates=market.rates.shifted(k * step)) for k in (-1, 1)]
+        step = size * min(spread(market, options) / market.calendar(options.maturity), _LARGEST_RATE_SCALE)
+        markets = [market.with_rate_shift(k * step) for k in (-1, 1)]
         add(RHO, [(moved, options) for moved in markets], _CENTRAL / step)
 
         if with_v0:

@@ -45,6 +45,10 @@ class Clock:
         calendar, business = self._knots
         return np.interp(time, business, calendar) + np.maximum(time - business[-1], 0) / self.speeds[-1]
 
+    def speed_between(self, start: float, end: float) -> float:
+        """The speed from one business time to another, with no change between them."""
+        return self.speed(self.calendar((start + end) / 2))
+
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         """Where each period begins, in calendar time and in business time."""

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bates_cli.models.clock import Clock
 from bates_cli.numerics.arrays import Floats
+
+_SAME_PILLAR = 1e-13  # relative: the forward between two that are any closer would be mostly rounding
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,21 @@ class Curve:
 
     def shifted(self, rate: float) -> "Curve":
         return Curve(self.times, tuple(zero + rate for zero in self.zero_rates))
+
+    def in_business_time(self, clock: Clock) -> "Curve":
+        """The same discount factors on the same days, with a pillar wherever the speed changes."""
+        days = np.union1d(self.times[:-1], clock.changes)
+        days = np.append(days, max(self.times[-1], 2 * days.max(initial=0)))  # for the last forward
+        times = clock.business(days)
+        distinct = np.diff(times, prepend=0) > _SAME_PILLAR * times
+        return Curve(tuple(times[distinct].tolist()), tuple((self.integral(days) / times)[distinct].tolist()))
+
+    def shifted_on_calendar(self, rate: float, clock: Clock) -> "Curve":
+        """For a curve that is in the clock's business time: `rate` more for each calendar year."""
+        if clock.is_calendar:
+            return self.shifted(rate)
+        times = np.array(self.times)
+        return Curve(self.times, tuple((self.zero_rates + rate * clock.calendar(times) / times).tolist()))
 
     def earlier(self, time: float) -> "Curve":
         """The same forwards on the same days, seen this long before today. The nearest one extends back."""

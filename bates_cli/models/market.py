@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bates_cli.config import model as config
+from bates_cli.config.base import ROUNDING
 from bates_cli.models.clock import CALENDAR, Clock
 from bates_cli.models.curve import Curve
 from bates_cli.models.heston import Heston
@@ -30,7 +31,9 @@ class Market:
     rates: Curve
     yields: Curve
     clock: Clock = CALENDAR
-    """The variance and the jumps run on its business time. Every time that a method takes is the calendar's."""
+    """It turns the times that the methods take into those of the variance and the jumps."""
+    applied_clock: Clock = CALENDAR
+    """After `in_business_time`, the former `clock`. It leads back to the calendar, where the rate stays."""
 
     @classmethod
     def from_config(cls, model: config.Model) -> "Market":
@@ -50,7 +53,45 @@ class Market:
 
     def earlier(self, time: float) -> "Market":
         """The same state and the same calendar, seen this long before today."""
-        return replace(self, rates=self.rates.earlier(time), yields=self.yields.earlier(time))
+        return replace(
+            self,
+            rates=self.rates.earlier(time),
+            yields=self.yields.earlier(time),
+            clock=self.clock.earlier(time),
+            applied_clock=self.applied_clock.earlier(time / self.applied_clock.speed(0)),
+        )
+
+    def in_business_time(self) -> "Market":
+        """The same market, for methods that take business times."""
+        clock = self.clock
+        if clock.is_calendar:
+            return self
+        rates, yields = self.rates.in_business_time(clock), self.yields.in_business_time(clock)
+        return replace(self, rates=rates, yields=yields, clock=CALENDAR, applied_clock=clock)
+
+    def calendar(self, time: Any) -> Any:
+        """The calendar time at one of this market's times, or at many."""
+        return self.applied_clock.calendar(time)
+
+    def speed_changes(self, maturity: float) -> list[float]:
+        """The business times before `maturity` at which the Hull-White rate's coefficients jump."""
+        clock = self.applied_clock
+        changes = clock.changes if self.stochastic_rates else ()
+        last = (1 - ROUNDING) * self.calendar(maturity)
+        return [float(clock.business(time)) for time in changes if time < last]
+
+    def share_of_life(self, start: float, end: float, maturity: float) -> float:
+        """A period's share of the time to maturity, in business or calendar time, whichever is more."""
+        days = self.calendar(end) - self.calendar(start)
+        return max((end - start) / maturity, float(days / self.calendar(maturity)))
+
+    def with_rate_shift(self, rate: float) -> "Market":
+        """With every forward rate higher by `rate` for each calendar year."""
+        return replace(self, rates=self.rates.shifted_on_calendar(rate, self.applied_clock))
+
+    def rate_variance(self, time: ArrayLike) -> Floats:
+        """Var ∫ r, from today."""
+        return self.hull_white.integral_variance(self.calendar(time))
 
     def noise_shares(self) -> tuple[float, float]:
         """ρ₁/σ, which turns the variance's noise into the spot's, and ρ₃², the spot's share of its own.
@@ -62,10 +103,11 @@ class Market:
 
     def bond(self, time: float | Floats, maturity: float | Floats, factor: Floats) -> Floats:
         """The price at `time` of 1 paid at `maturity`, given the rate factor X."""
-        variance = self.hull_white.integral_variance
-        convexity = (variance(maturity - time) - variance(maturity) + variance(time)) / 2
+        variance = self.rate_variance
+        left = self.calendar(maturity) - self.calendar(time)
+        convexity = (self.hull_white.integral_variance(left) - variance(maturity) + variance(time)) / 2
         level = self.rates.integral(time) - self.rates.integral(maturity) + convexity
-        return np.exp(level - self.hull_white.bond_volatility(maturity - time) * factor)
+        return np.exp(level - self.hull_white.bond_volatility(left) * factor)
 
     def carry(self, time: ArrayLike) -> Floats:
         """ln(forward / spot)."""
@@ -79,7 +121,7 @@ class Market:
     def diffusion_std(self, time: float) -> float:
         """The typical size of the log-return without its jumps."""
         variance = self.heston.integrated_mean(self.clock.business(time))
-        return float(np.sqrt(variance + self.hull_white.integral_variance(time)))
+        return float(np.sqrt(variance + self.rate_variance(time)))
 
     def exponent(self, power: Numbers, time: ArrayLike) -> Numbers:
         """ln E (S_t/F)^power in the t-forward measure, leaving out the spot-rate correlation."""
@@ -98,7 +140,7 @@ class Market:
     def _with_rates(self, exponent: Numbers, power: Numbers, time: ArrayLike) -> Numbers:
         if not self.stochastic_rates:
             return exponent
-        return exponent + power * (power - 1) * self.hull_white.integral_variance(time) / 2
+        return exponent + power * (power - 1) * self.rate_variance(time) / 2
 
     def exponent_from(self, diffusive: Numbers, power: Numbers, time: float) -> Numbers:
         """The exponent, given a transform of the diffusive part that was found numerically."""

@@ -55,7 +55,7 @@ def _log_moments(market: Market, powers: Floats, maturity: float) -> Floats:
     """`Market.log_moments`, with the spot-rate covariance at its Cauchy-Schwarz bound."""
     if not market.hull_white.rho:
         return market.log_moments(powers, maturity)
-    rate_variance = market.hull_white.integral_variance(maturity)
+    rate_variance = market.rate_variance(maturity)
     covariance = abs(market.hull_white.rho) * np.sqrt(rate_variance * market.heston.integrated_mean(maturity))
     return market.log_moments(powers, maturity) + powers * (powers - 1) * covariance
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bates_cli.config.methods import HtfdSettings
 from bates_cli.config.root import Config
+from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.exercise import EUROPEAN
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.payoffs import PUT
@@ -15,7 +16,9 @@ from bates_cli.engines.htfd.imex import Imex
 from bates_cli.engines.htfd.runs import TYPICAL_STEPS, Runs
 from bates_cli.engines.htfd.scheme import STENCILS, induct
 from bates_cli.engines.trees.hybrid import HybridTree
+from bates_cli.errors import InputError
 from bates_cli.models.market import Market
+from bates_cli.registry import unsupported
 from bates_cli.runtime import Runtime
 
 _SYMBOL_POINTS = 256  # round the unit circle; set by hand, as the symbol is smooth in the frequency
@@ -43,9 +46,12 @@ class Stability:
 def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     """For the config's first HTFD method, or default settings, at its longest maturity."""
     settings = next((m for m in config.method if isinstance(m, HtfdSettings)), HtfdSettings())
+    if problems := list(unsupported(config, settings, "method")):
+        raise InputError(*problems)
     market = Market.from_config(config.model)
     maturity = max(config.contract.maturity)
     options = OptionSet(PUT, EUROPEAN, maturity, np.ones(1), np.ones(1))
+    market, options = in_business_time(market, options)
     runs = Runs(market, options, settings)
     runs.check_memory()
     tree = runs.tree(settings.steps or TYPICAL_STEPS)
@@ -62,7 +68,7 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
         threshold = settings.discount_threshold or abs(min(float(layer.values.min()) for layer in tree.rate))
         log_rate_growth = market.hull_white.sigma * threshold * maturity
     # The theorem's c is 1, since the jump weights have exactly the intensity's mass.
-    log_bound = float(2 * market.jumps.intensity * maturity + log_rate_growth - tree.h * tree.phi.sum())
+    log_bound = float(2 * market.jumps.intensity * options.maturity + log_rate_growth - tree.h * tree.phi.sum())
 
     with np.errstate(all="ignore"):
         # Calls and puts are not in l2. A tent is, and its kinks hold every frequency.

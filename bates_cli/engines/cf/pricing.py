@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.cf import contour, trapezoid
 from bates_cli.engines.cf.trapezoid import MIDDLE
@@ -58,6 +59,7 @@ def _european(
     market: Market, options: OptionSet, tolerance: float, accuracy: float, wings: bool
 ) -> tuple[Floats, Floats]:
     assert not options.dividends  # the config refuses them
+    market, options = in_business_time(market, options)
     x = options.moneyness + market.carry(options.maturity)
     if market.hull_white.rho:
         values, errors = _correlated_time_values(market, options.maturity, x, tolerance)

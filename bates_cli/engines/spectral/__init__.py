@@ -7,6 +7,7 @@ from itertools import repeat
 import numpy as np
 
 from bates_cli.config.methods import SpectralSettings
+from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.spectral.choosing import scheme_for, separate
@@ -100,6 +101,7 @@ def _opening_cost(market: Market, options: OptionSet, tolerances: Floats) -> flo
 
 def solve(market: Market, options: OptionSet, tolerances: Floats, runtime: Runtime) -> Round:
     """For options that share a grid."""
+    market, options = in_business_time(market, options)
     options = options.reduced(market)
     kind = scheme_for(market, options, float(np.min(tolerances / options.units)))
     return converge(kind, market, options, tolerances, runtime)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.spectral.differences.scheme import Differences
 from bates_cli.engines.spectral.mesh import Mesh
@@ -35,6 +36,7 @@ class Boundary:
 
 def boundaries(market: Market, options: OptionSet, runtime: Runtime) -> list[Boundary]:
     """One for each of a few variances. Under Hull-White, the rate factor is at 0."""
+    market, options = in_business_time(market, options)
     if not (options := options.reduced(market)).exercise.early:
         return []
     std = max(market.diffusion_std(options.maturity), 1e-3)
@@ -64,7 +66,7 @@ def boundaries(market: Market, options: OptionSet, runtime: Runtime) -> list[Bou
 
     scheme.solve(_HULL_WHITE_MESH if market.stochastic_rates else _MESH, runtime.progress, watch=watch)
     found = [
-        Boundary(level, np.array(times[::-1]), *np.exp(each))
+        Boundary(level, market.calendar(np.array(times[::-1])), *np.exp(each))
         for level, each in zip(levels, np.array(edges[::-1]).transpose(1, 2, 0), strict=True)
     ]
     return found if scheme.domain.variance else [replace(found[0], variance=None)]

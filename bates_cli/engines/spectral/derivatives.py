@@ -125,7 +125,8 @@ def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime:
         pairs = zip(below, above, highs - lows, strict=True)
         return [under.at_v0(over.rows - under.rows) / gap for under, over, gap in pairs]
 
-    by_rate, thetas = slopes("rate", 1 / options.maturity), [each.at_v0(each.theta) for each in solutions]
+    by_rate = slopes("rate", 1 / market.calendar(options.maturity))
+    thetas = [each.at_v0(each.theta) for each in solutions]
     if scheme.domain.variance:
         by_v0 = [_along_variance(solution, options) for solution in solutions]
     else:  # the solve lets the variance move along its path, and theta must hold it still

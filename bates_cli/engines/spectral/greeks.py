@@ -69,9 +69,8 @@ def european_fields(market: Market, options: OptionSet, premiums: Floats, aim: A
         _BUMP_NOISE + _TAIL_SLOPE**2 * premiums / (options.units * std)
     )
     # The rate moves the boundary at r/q by its own relative change.
-    errors[bumps.RHO] += (
-        _TAIL_SLOPE * premiums / (std * (abs(market.rates.forwards(options.maturity)).min() + TINY))
-    )
+    least_rate = abs(market.rates.forwards(options.maturity)).min() * min(market.applied_clock.speeds)
+    errors[bumps.RHO] += _TAIL_SLOPE * premiums / (std * (least_rate + TINY))
     return _fields(market, options, sums, errors, np.zeros(len(options), dtype=bool), aim, ())
 
 
@@ -101,7 +100,7 @@ def _refined(best: Round, aim: Aim, runtime: Runtime) -> Derivatives:
 def _natural_sizes(market: Market, options: OptionSet) -> Floats:
     """In the form of `Bumps`' sums."""
     std, time = bumps.spread(market, options), options.maturity
-    return np.array([1, 1 / std, std / time, time / std, time])[:, None] * options.units
+    return np.array([1, 1 / std, std / time, time / std, market.calendar(time)])[:, None] * options.units
 
 
 def _fields(

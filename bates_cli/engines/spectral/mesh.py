@@ -64,6 +64,7 @@ class Domain:
     @classmethod
     def of(cls, market: Market, options: OptionSet, accuracy: float) -> "Domain":
         """A domain whose ends cost a small part of an error of `accuracy` per unit."""
+        assert market.clock.is_calendar  # a scheme works in business time
         mass = min(_MASS * accuracy, _LARGEST_MASS)
         maturity, depth = options.maturity, -math.log(mass)
         below, above = reach(market, maturity, mass, options.dividend_share)

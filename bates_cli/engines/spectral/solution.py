@@ -100,7 +100,7 @@ class Variant:
         if not (self.rate or self.v0):
             return market
         heston = replace(market.heston, v0=market.heston.v0 + self.v0)
-        return replace(market, heston=heston, rates=market.rates.shifted(self.rate))
+        return replace(market.with_rate_shift(self.rate), heston=heston)
 
 
 UNCHANGED = Variant()

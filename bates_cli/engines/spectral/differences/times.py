@@ -67,14 +67,17 @@ def periods(market: Market, options: OptionSet) -> list[Period]:
         breaks[_TRANSIENT / heston.kappa] = False
     if options.exercise.continuous:
         breaks |= dict.fromkeys(_regime_changes(market, options), True)
+    days = {time: market.calendar(time) for time in stops}
     for time, sharp in breaks.items():
-        if 0 < time < maturity and all(abs(time - stop) > _SAME_TIME * maturity for stop in stops):
+        day = market.calendar(time)  # interest accrues however slowly business time passes
+        if 0 < time < maturity and all(abs(day - other) > _SAME_TIME * days[maturity] for other in days.values()):
             stops[time] = sharp
+            days[time] = day
     jumps = market.jumps.tilted(options.payoff.tilt)
     eigenvalue = jumps.intensity * float(np.abs(jumps.growth(_FREQUENCIES)).max())
     found = []
     for end, start in pairwise(sorted(stops, reverse=True)):
-        share = ((end - start) / maturity) ** (_SHARP_POWER if stops[end] or not start else _SMOOTH_POWER)
+        share = market.share_of_life(start, end, maturity) ** (_SHARP_POWER if stops[end] or not start else _SMOOTH_POWER)
         found.append(Period(start, end, share, math.ceil(_STEPS_AN_EIGENVALUE * eigenvalue * (end - start))))
     return found
 
