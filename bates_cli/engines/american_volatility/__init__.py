@@ -19,6 +19,8 @@ _AT_ONCE = 64  # options, so that a solve stays in the processor's cache
 _LEAST_STD = 1e-6  # σ√T; it stands for no volatility at all
 _LARGEST_STD = 6.0  # there a price at the money is within 0.3% of its upper bound
 _LEAST_TIME_VALUE = 1e-10  # per unit; a smaller one comes from the grid's ends, or from rounding
+_LEAST_SHARE = 1e-6  # of the price; a smaller time value is lost in the grid's error
+_ROUNDING = 1e-12  # relative, between the grid's floor and the payoff
 _LAST_STEP = 1e-5  # in ln(volatility); the secant method's error after it is far smaller
 _CLOSE = 1e-2  # in ln(time value); with a larger miss, a short step comes from a false slope
 _MOST_ITERATIONS = 60  # bisection alone would need 21
@@ -37,8 +39,8 @@ def implied_volatilities(market: Market, options: OptionSet, prices: Floats) -> 
     """The constant volatility that gives each price, or NaN if none does. `why_none` gives the reason."""
     stds = np.full(len(options), np.nan)
     for some, pricer in _pricers(market, options, np.isfinite(prices).nonzero()[0]):
-        least = pricer.prices(some, np.full(some.size, _LEAST_STD))
-        above = prices[some] - least > _LEAST_TIME_VALUE * options.units[some]
+        least = pricer.least_prices(some)
+        above = prices[some] > least + _margins(least, options.units[some])
         some = some[above]
         stds[some] = _implied_stds(pricer, some, prices[some], least[above])
     return stds / math.sqrt(options.maturity)
@@ -47,7 +49,7 @@ def implied_volatilities(market: Market, options: OptionSet, prices: Floats) -> 
 def why_none(market: Market, options: OptionSet, prices: Floats) -> list[str]:
     """For prices that have no implied volatility."""
     least = constant_volatility_prices(market, options, np.zeros(len(options)))
-    margins = _LEAST_TIME_VALUE * options.units
+    margins = _margins(least, options.units)
     reasons = []
     for price, lowest, floor, margin in zip(prices, least, options.floor, margins, strict=True):
         if floor > 0 and price <= floor + margin:
@@ -57,6 +59,10 @@ def why_none(market: Market, options: OptionSet, prices: Floats) -> list[str]:
         else:
             reasons.append("the price is near or above its upper no-arbitrage bound")
     return reasons
+
+
+def _margins(least: Floats, units: Floats) -> Floats:
+    return _LEAST_SHARE * least + _LEAST_TIME_VALUE * units
 
 
 class _Pricer:
@@ -69,6 +75,13 @@ class _Pricer:
         self.forward_moneyness = options.moneyness + self._fine.log_growth
         self.discounted_strikes = options.strikes * market.rates.discount(options.maturity)
 
+    def least_prices(self, which: Ints) -> Floats:
+        """With no volatility. An option whose forward is never in the money is then worth nothing."""
+        least = np.zeros(which.size)
+        some = self.options.payoff.sign * self.options.moneyness[which] + self._fine.furthest_drift > 0
+        least[some] = self.prices(which[some], np.full(some.sum(), _LEAST_STD))
+        return least
+
     def prices(self, which: Ints, stds: Floats) -> Floats:
         """Black's price, and what the grids add to it, extrapolated from the two."""
         options = self.options
@@ -77,8 +90,10 @@ class _Pricer:
             for first in range(0, which.size, _AT_ONCE):
                 some = slice(first, first + _AT_ONCE)
                 part = options.select(which[some])
-                coarse, fine = self._coarse.excess(part, stds[some]), self._fine.excess(part, stds[some])
-                prices[some] += fine + (fine - coarse) / 3
+                on_grid, european = self._fine.solve(part, stds[some])
+                fine, coarse = on_grid - european, np.subtract(*self._coarse.solve(part, stds[some]))
+                exercised = part.exercised(on_grid * (1 - _ROUNDING))
+                prices[some] = np.where(exercised, part.floor, prices[some] + fine + (fine - coarse) / 3)
         return np.maximum(prices, options.floor[which])
 
 

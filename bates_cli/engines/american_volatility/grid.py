@@ -77,10 +77,16 @@ class Grid:
         self._final_discount = float(self._periods[0].discounts[0])
         self.log_growth = float(_log_growth(market, options, options.maturity, options.maturity))
         """ln(forward / spot) at maturity."""
-        self._chances = self._chances_at_maturity()
+        drifts = options.payoff.sign * np.concatenate(
+            [[self.log_growth], *(p.log_growth for p in self._periods)]
+        )
+        self.furthest_drift = float(drifts.max())
+        """How far the forward ever goes towards the money, in ln(S/K)."""
+        kept = math.exp(self.log_growth - float(market.carry(options.maturity)))
+        self._european_weights = kept**options.payoff.tilt * self._chances_at_maturity()
 
-    def excess(self, options: OptionSet, stds: Floats) -> Floats:
-        """Each price less that of a European on a lognormal spot with the same forward. `stds` are σ√T."""
+    def solve(self, options: OptionSet, stds: Floats) -> tuple[Floats, Floats]:
+        """The prices, and those of Europeans on a lognormal spot with the same forward. `stds` are σ√T."""
         sign, moneyness = options.payoff.sign, options.moneyness
         strikes: Any = options.strikes  # a condition takes one for each column as it would a single one
         offsets = self._nodes[:, None] * stds
@@ -91,7 +97,7 @@ class Grid:
 
         centres = centres_at(options.maturity, self.log_growth)
         values = self._final_discount * self._payoffs(offsets - sign * centres, stds)
-        european = self._chances @ values
+        european = self._european_weights @ values
         for event, period in zip(self._events, self._periods, strict=True):
             path = centres_at(period.times[:, None], period.log_growth[:, None])
             if event.conditions:
@@ -104,7 +110,7 @@ class Grid:
             share = discounts[:, None] * np.exp(-sign * path[1:])
             sweeps.march(values, self._below, self._above, period.steps, cash, share, shape)
             centres = path[-1]
-        return options.units * (values[self._middle] - european)
+        return options.units * values[self._middle], options.units * european
 
     def _payoffs(self, logs: Floats, stds: Floats) -> Floats:
         """(1 − e^logs)⁺, with the kink averaged over its cell, so that the error is smooth in the strike."""

@@ -1,4 +1,4 @@
-"""Kernels for the heat equation with a floor. Values have a row for each node and a column for each option."""
+"""Kernels: the heat equation with a floor. Values have a row for each node and a column per option."""
 
 import numpy as np
 
