@@ -25,9 +25,9 @@ def warnings(search: Search, found: Found) -> Iterator[str]:
             f"{name} = {values[name]:.6g} is at its bound; fix it, or move the bound in [calibration.bounds]"
         )
 
-    misfit = float(np.sqrt(np.mean((search.weights * (found.volatilities - surface.market_vols)) ** 2)))
-    scaled_errors = _standard_errors(found.jacobian * parameters.scales, max(misfit, _LEAST_NOISE))
-    if undetermined := names[scaled_errors > 1].tolist():
+    misfit = search.misfit(found)
+    standard_errors = _standard_errors(found.jacobian, max(misfit, _LEAST_NOISE))[: names.size]
+    if undetermined := names[standard_errors > parameters.scales].tolist():
         yield (
             f"the quotes do not determine {', '.join(undetermined)}; hold some with --fix, or add maturities "
             "and strikes"
@@ -55,6 +55,8 @@ def warnings(search: Search, found: Found) -> Iterator[str]:
 
 def _standard_errors(jacobian: Floats, noise: float) -> Floats:
     """Each parameter's, if every quote were off by `noise`: the root of the diagonal of noise² (JᵀJ)⁻¹."""
-    _, singular_values, directions = np.linalg.svd(jacobian, full_matrices=False)
+    quotes, unknowns = jacobian.shape
+    padded = np.pad(jacobian, ((0, max(unknowns - quotes, 0)), (0, 0)))  # so that every direction is found
+    _, singular_values, directions = np.linalg.svd(padded, full_matrices=False)
     inverse = directions / np.maximum(singular_values, _SMALLEST_SINGULAR_VALUE)[:, None]
     return noise * np.linalg.norm(inverse, axis=0)

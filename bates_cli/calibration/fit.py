@@ -1,4 +1,4 @@
-"""Fitting the model to European quotes."""
+"""Fitting the model to quotes."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from bates_cli.calibration import diagnostics, omissions
-from bates_cli.calibration.inputs import ScreenedSheet, file_warnings, prepared
+from bates_cli.calibration.clock import clock_table
+from bates_cli.calibration.contracts import PlainEuropeans
+from bates_cli.calibration.inputs import file_warnings, is_screened, prepared
 from bates_cli.calibration.parameters import Parameters, values_of
 from bates_cli.calibration.prior import Prior
 from bates_cli.calibration.search import Search
@@ -21,8 +23,8 @@ from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.files import Source, display_name
 from bates_cli.marketdata.chain import LeftOut
+from bates_cli.marketdata.forwards import GIVE_A_RATE
 from bates_cli.marketdata.quotes import Quote, Quotes
-from bates_cli.models import black
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
@@ -65,6 +67,10 @@ class Fit:
     seconds: float
     left_out_quotes: list[LeftOut] = field(default_factory=list)
     """Each one, since a chain's line may hold a call and a put."""
+    rounds: int = 0
+    """Of taking out the premiums for early exercise. European quotes need none."""
+    settled: bool = True
+    """False if American quotes' premiums or prices did not settle. A warning then says why."""
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -96,6 +102,8 @@ class Fit:
             "quotes": [{name: getattr(quote, name) for name in _QUOTE_FIELDS} for quote in self.quotes],
             "rmse_vol_points": self.rmse_vol_points,
             "inside_spread": self.inside_spread,
+            "rounds": self.rounds,
+            "settled": self.settled,
         }
 
 
@@ -125,44 +133,55 @@ def fit_quotes(quotes: Quotes, name: str, runtime: Runtime) -> Fit:
     config = quotes.config
     settings = config.calibration or Calibration()
     began = perf_counter()
-    parameters = Parameters(config, settings)
+    american = any(quote.style == "american" for quote in quotes.used)
+    # The premiums of Americans take in the cash dividends, so the search leaves them out.
+    searched = config.model.model_copy(update={"dividends": None}) if american else config.model
+    parameters = Parameters(config.model_copy(update={"model": searched}), settings)
     try:
         _check(quotes, len(parameters.names))
     except InputError as error:
         raise error.within(name) from None
-    prior = (
-        Prior(parameters, settings) if quotes.kind == "chain" or isinstance(quotes, ScreenedSheet) else None
-    )
+    prior = Prior(parameters, settings) if is_screened(quotes) else None
+    rounds = 0
+    problems: list[str] = []
     with np.errstate(all="ignore"):  # far from the fit, a trial may overflow; it is then rejected
         search = Search(Surface(quotes.used), parameters, prior)
-        found = search.run(settings, runtime)
+        if american:
+            from bates_cli.calibration.american import fit_americans  # it loads the spectral engine
+
+            result = fit_americans(quotes, search, runtime)
+            quotes, search, found = result.quotes, result.search, result.found
+            volatilities, prices = result.volatilities, result.prices
+            rounds, problems = result.rounds, result.problems
+        else:
+            found = search.run(settings, runtime)
+            volatilities = found.volatilities
+            prices = PlainEuropeans(quotes.used).prices(volatilities)
         warnings = list(diagnostics.warnings(search, found))
     seconds = perf_counter() - began
-    fitted = {f"model.{key}": value for key, value in parameters.values(found.point).items()}
+    fitted: dict[str, Any] = {f"model.{key}": value for key, value in parameters.values(found.point).items()}
+    if settings.clock and found.model.clock:
+        fitted["model.clock"] = clock_table(found.model, found.model.clock)
     start = values_of(config.model)
     return Fit(
-        config=load(config.document(), fitted),
+        config=load(quotes.config.document(), fitted),
         start=start,
         fixed=[key for key in start if key not in parameters.names],
-        quotes=_fitted(quotes.used, found.volatilities),
+        quotes=_fitted(quotes.used, volatilities, prices),
         left_out=omissions.by_line(quotes.left_out),
-        warnings=file_warnings(quotes, name) + warnings,
+        warnings=problems + file_warnings(quotes, name) + warnings,
         starts=found.starts,
         seconds=seconds,
         left_out_quotes=quotes.left_out,
+        rounds=rounds,
+        settled=not problems,
     )
 
 
 def _check(quotes: Quotes, free: int) -> None:
-    if early := next((quote for quote in quotes.used if quote.style != "european"), None):
-        subject = (
-            f"line {early.line}: style is {early.style}"
-            if quotes.kind == "sheet"
-            else "the options are American"
-        )
+    if quotes.style == "american" and not quotes.has_rate:
         raise InputError(
-            f"{subject}, and the premium for early exercise would pass for volatility; give European quotes, "
-            "or implied volatilities with that premium taken out. `bates quotes` shows these without a fit"
+            "gives no rate, and put-call parity cannot give one for American options; " + GIVE_A_RATE
         )
     if (count := len({(q.strike, q.maturity) for q in quotes.used if q.weight})) < free:
         raise InputError(
@@ -172,14 +191,7 @@ def _check(quotes: Quotes, free: int) -> None:
         )
 
 
-def _fitted(quotes: Sequence[Quote], volatilities: Floats) -> list[FittedQuote]:
-    strike, maturity, forward, discount = np.array(
-        [(q.strike, q.maturity, q.forward, q.discount) for q in quotes]
-    ).T
-    signs = [1 if quote.type == "call" else -1 for quote in quotes]
-    prices = (
-        discount * strike * black.price(signs, np.log(forward / strike), volatilities * np.sqrt(maturity))
-    )
+def _fitted(quotes: Sequence[Quote], volatilities: Floats, prices: Floats) -> list[FittedQuote]:
     return [
         FittedQuote(**vars(quote), model_vol=volatility, model_price=price if quote.type else None)
         for quote, volatility, price in zip(quotes, volatilities.tolist(), prices.tolist(), strict=True)

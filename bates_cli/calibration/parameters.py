@@ -1,5 +1,6 @@
 """The free parameters as the optimiser sees them: logarithms, but for rho, p_up and jump means."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bates_cli.config.calibration import BOUNDS, Calibration
-from bates_cli.config.model import Model
+from bates_cli.config.model import Clock, Model
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
@@ -55,14 +56,14 @@ class Parameters:
                     f"calibration: the model has no {name}; its parameters are {', '.join(given)}"
                 )
         self.names = [name for name in given if name not in settings.fixed]
-        if not self.names:
+        if not (self.names or settings.clock):
             raise InputError("calibration.fixed: every parameter is fixed; free at least one")
         self.bounds = {name: settings.bounds.get(name, BOUNDS[name]) for name in self.names}
         if config.model.hull_white and "variance.rho" in self.bounds:
             most = math.sqrt(1 - config.model.hull_white.rho**2)
             low, high = self.bounds["variance.rho"]
             self.bounds["variance.rho"] = max(low, -most), min(high, most)
-        self._logarithmic = np.array([name not in _LINEAR_SCALES for name in self.names])
+        self._logarithmic = np.array([name not in _LINEAR_SCALES for name in self.names], dtype=bool)
         self.scales = np.array([_LINEAR_SCALES.get(name, _LOG_SCALE) for name in self.names])
         self.low, self.high = self.ends(self.bounds)
         self._check_bounds(config, settings)
@@ -87,7 +88,7 @@ class Parameters:
 
     def ends(self, ranges: Mapping[str, tuple[float, ...]]) -> tuple[Floats, Floats]:
         """The lowest and the highest point of these ranges."""
-        low, high = zip(*(ranges[name] for name in self.names), strict=True)
+        low, high = np.reshape([ranges[name] for name in self.names], (-1, 2)).T
         return self._encoded(low), self._encoded(high)
 
     def _inside(self, point: Floats) -> Floats:
@@ -111,6 +112,11 @@ class Parameters:
                 table: getattr(self.model, table).model_copy(update=keys) for table, keys in tables.items()
             }
         )
+
+    def with_clock(self, clock: Clock) -> "Parameters":
+        parameters = copy.copy(self)
+        parameters.model = self.model.model_copy(update={"clock": clock})
+        return parameters
 
     def starts(self, count: int, seed: int, near: float, far: float) -> Iterator[Floats]:
         """The config's values, then typical ones around the at-the-money variances of the two ends."""

@@ -6,6 +6,8 @@ plausible range, as a share of the way to its default bound. So it leaves alone 
 within the ranges, and a parameter reaches its bound only if that halves the squared errors.
 """
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from bates_cli.calibration.parameters import MEANS, Parameters
@@ -27,7 +29,26 @@ _PLAUSIBLE = {
 } | dict.fromkeys(MEANS, (-0.4, 0.2))
 
 
-class Prior:
+class Penalty(ABC):
+    """Multiplies the squared errors by 1 + |z|²."""
+
+    @abstractmethod
+    def terms(self, point: Floats) -> tuple[Floats, Floats]:
+        """z, and its Jacobian."""
+
+    def residuals(self, point: Floats, gaps: Floats) -> Floats:
+        """The quotes' residuals, followed by the penalty's."""
+        terms, _ = self.terms(point)
+        return np.concatenate((gaps, np.linalg.norm(gaps) * terms))
+
+    def jacobian(self, point: Floats, gaps: Floats, jacobian: Floats) -> Floats:
+        """That of `residuals`, from that of the quotes' own."""
+        terms, slopes = self.terms(point)
+        size = max(float(np.linalg.norm(gaps)), TINY)
+        return np.vstack((jacobian, size * slopes + np.outer(terms, gaps @ jacobian / size)))
+
+
+class Prior(Penalty):
     def __init__(self, parameters: Parameters, settings: Calibration) -> None:
         """A parameter whose bounds the user gives is free within them."""
         self._held = np.array([name not in settings.bounds for name in parameters.names])
@@ -36,19 +57,7 @@ class Prior:
         self._room_below = self._low - lowest
         self._room_above = highest - self._high
 
-    def _excess(self, point: Floats) -> tuple[Floats, Floats]:
-        """z, and its derivative in each parameter."""
+    def terms(self, point: Floats) -> tuple[Floats, Floats]:
         outside = point - np.clip(point, self._low, self._high)
         slopes = (self._held & (outside != 0)) / np.where(outside < 0, self._room_below, self._room_above)
-        return outside * slopes, slopes
-
-    def residuals(self, point: Floats, gaps: Floats) -> Floats:
-        """The quotes' residuals, followed by the prior's."""
-        excess, _ = self._excess(point)
-        return np.concatenate((gaps, np.linalg.norm(gaps) * excess))
-
-    def jacobian(self, point: Floats, gaps: Floats, jacobian: Floats) -> Floats:
-        """That of `residuals`, from that of the quotes' own."""
-        excess, slopes = self._excess(point)
-        size = max(float(np.linalg.norm(gaps)), TINY)
-        return np.vstack((jacobian, size * np.diag(slopes) + np.outer(excess, gaps @ jacobian / size)))
+        return outside * slopes, np.diag(slopes)

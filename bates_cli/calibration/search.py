@@ -3,15 +3,18 @@
 import contextlib
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import least_squares
 
+from bates_cli.calibration.clock import Roughness, Speeds
 from bates_cli.calibration.parameters import Parameters
-from bates_cli.calibration.prior import Prior
+from bates_cli.calibration.prior import Penalty
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
+from bates_cli.config.model import Model
+from bates_cli.errors import InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
@@ -31,6 +34,7 @@ class _Stage:
 # All set by hand. They trade time against the chance of ending in a poorer minimum, or short of one.
 _ROUGH = _Stage(accuracy=1e-3, ftol=2e-3, xtol=1e-4, max_nfev=40)
 _FINE = _Stage(accuracy=1e-8, ftol=1e-6, xtol=1e-10, max_nfev=400)
+_WITH_CLOCK = replace(_FINE, ftol=1e-4)  # the last digits go to trading the speeds against the parameters
 _STARTS_WITHOUT_JUMPS = 3
 _STARTS_WITH_JUMPS = 12
 _ROUGH_QUOTES = 10_000  # the rough descents see a sample of about this many,
@@ -59,11 +63,14 @@ class _Minimum:
 @dataclass(frozen=True)
 class Found:
     point: Floats
+    """Of the parameters alone."""
+    model: Model
+    """With the clock, fitted or held."""
     volatilities: Floats
     errors: Floats
     """Of the volatilities, from pricing."""
     jacobian: Floats
-    """Of the weighted residuals."""
+    """Of the weighted residuals, in the parameters and then in any fitted speeds."""
     converged: bool
     starts: int
 
@@ -73,22 +80,39 @@ class _Rejoined(Exception):
 
 
 class Search:
-    def __init__(self, surface: Surface, parameters: Parameters, prior: Prior | None = None) -> None:
+    _last_stage = _FINE
+
+    def __init__(self, surface: Surface, parameters: Parameters, prior: Penalty | None = None) -> None:
         self.surface, self.parameters, self.prior = surface, parameters, prior
         weights = np.array([quote.weight for quote in surface.quotes])
         self.weights = np.sqrt(weights / weights.mean())
         self._offsets = np.zeros(weights.size)
+        self._low, self._high, self._scales = parameters.low, parameters.high, parameters.scales
+
+    def _model(self, point: Floats) -> Model:
+        return self.parameters.model_at(point)
 
     def _market(self, point: Floats) -> Market:
-        return Market.from_config(self.parameters.model_at(point))
+        return Market.from_config(self._model(point))
+
+    def _nearby(self, point: Floats) -> tuple[list[Market], Floats]:
+        """The market after a step in each parameter, towards the middle of its bounds, and the steps."""
+        parameters = self.parameters
+        steps = np.where(2 * point < parameters.low + parameters.high, _DIFFERENCE_STEP, -_DIFFERENCE_STEP)
+        return [Market.from_config(parameters.model_at(moved)) for moved in point + np.diag(steps)], steps
+
+    def _slopes(self, point: Floats) -> Floats:
+        """Of the volatilities."""
+        markets, steps = self._nearby(point)
+        return self.surface.changes(markets) / steps
 
     def _jacobian(self, point: Floats) -> Floats:
-        """At the point last priced. Each step is towards the middle of the bounds."""
-        steps = np.where(
-            2 * point < self.parameters.low + self.parameters.high, _DIFFERENCE_STEP, -_DIFFERENCE_STEP
-        )
-        changes = self.surface.changes([self._market(moved) for moved in point + np.diag(steps)])
-        return np.nan_to_num(self.weights[:, None] * changes / steps, posinf=0, neginf=0)
+        """At the point last priced."""
+        return np.nan_to_num(self.weights[:, None] * self._slopes(point), posinf=0, neginf=0)
+
+    def misfit(self, found: Found) -> float:
+        """The root mean square of the weighted errors in volatility."""
+        return float(np.sqrt(np.mean((self.weights * (found.volatilities - self.surface.market_vols)) ** 2)))
 
     def _descend(
         self,
@@ -98,7 +122,7 @@ class Search:
         progress: Callable[[float], None] | None = None,
     ) -> _Minimum:
         """Raises `_Rejoined` on coming near one of the `known` minima from above."""
-        parameters, surface, prior = self.parameters, self.surface, self.prior
+        surface, prior = self.surface, self.prior
         gaps = np.empty(0)
         evaluations = 0
 
@@ -113,9 +137,7 @@ class Search:
             terms = prior.residuals(point, gaps) if prior else gaps
             cost = terms @ terms / 2
             for minimum in known:
-                if cost > minimum.cost and np.all(
-                    np.abs(point - minimum.point) < _SAME_BASIN * parameters.scales
-                ):
+                if cost > minimum.cost and np.all(np.abs(point - minimum.point) < _SAME_BASIN * self._scales):
                     raise _Rejoined
             return terms
 
@@ -128,8 +150,8 @@ class Search:
             lambda move: residuals(start + move),
             np.zeros(start.size),
             lambda move: jacobian(start + move),
-            bounds=(np.minimum(parameters.low - start, 0), np.maximum(parameters.high - start, 0)),
-            x_scale=_TRUST_RADIUS * parameters.scales,
+            bounds=(np.minimum(self._low - start, 0), np.maximum(self._high - start, 0)),
+            x_scale=_TRUST_RADIUS * self._scales,
             ftol=stage.ftol,
             xtol=stage.xtol,
             gtol=_GTOL,
@@ -138,7 +160,40 @@ class Search:
         converged = found.status > 0 or 2 * found.cost < _PERFECT_FIT * self.weights.size
         return _Minimum(found.cost, start + found.x, converged)
 
-    def run(self, settings: Calibration, runtime: Runtime) -> Found:
+    def run(self, settings: Calibration, runtime: Runtime, start: Found | None = None) -> Found:
+        """`start` is a fit to much the same quotes, which takes the place of the several starts."""
+        if settings.clock:
+            return self._run_with_clock(settings, runtime, start)
+        return self._run_parameters(settings, runtime, start)
+
+    def _run_with_clock(self, settings: Calibration, runtime: Runtime, start: Found | None) -> Found:
+        """Fit the parameters under the clock that the model has, and from there both together."""
+        speeds = Speeds(self.surface.times)
+        first_speeds = speeds.start(start.model if start else self.parameters.model)
+        parameters = self.parameters.with_clock(speeds.clock_at(first_speeds))
+        held = Search(self.surface, parameters, self.prior)
+        if not first_speeds.size:
+            if not parameters.names:
+                raise InputError(
+                    "calibration.fixed: every parameter is fixed, and one expiry leaves no speed to fit; "
+                    "free at least one"
+                )
+            return held._run_parameters(settings, runtime, start)
+
+        search = _ClockSearch(self.surface, parameters, self.prior, speeds)
+        if start:
+            return search._polish(np.append(start.point, first_speeds), start.starts, runtime)
+        if not parameters.names:
+            return search._polish(first_speeds, 1, runtime)
+        before = held._run_parameters(settings, runtime.between(0, 0.5), None)
+        search._offsets = held._offsets
+        found = search._polish(np.append(before.point, first_speeds), before.starts, runtime.between(0.5, 1))
+        # The descent lowers the errors and the penalties together, so the errors alone could have risen.
+        return min(found, before, key=self.misfit)
+
+    def _run_parameters(self, settings: Calibration, runtime: Runtime, start: Found | None) -> Found:
+        if start:
+            return self._polish(start.point, start.starts, runtime)
         has_jumps = self.parameters.model.jumps is not None
         starts = settings.starts or (_STARTS_WITH_JUMPS if has_jumps else _STARTS_WITHOUT_JUMPS)
         best = self._sampled()._multistart(starts, settings.seed, runtime)
@@ -179,16 +234,52 @@ class Search:
         has_defect = model.dividends_until(surface.times[-1]) or Market.from_config(model).hull_white.rho
         for done in range(_MOST_CORRECTIONS):
             share = runtime.between(1 - 0.5 ** (done + 1), 1 - 0.5 ** (done + 2))
-            minimum = self._descend(point, _FINE, progress=share.between(0, 0.5).progress)
+            minimum = self._descend(point, self._last_stage, progress=share.between(0, 0.5).progress)
             point = minimum.point
             quick = surface.volatilities(self._market(point), _FINE.accuracy)
-            jacobian = self._jacobian(point)
+            found = Found(
+                point=point[: len(parameters.names)],
+                model=self._model(point),
+                volatilities=quick,
+                errors=np.zeros(quick.size),
+                jacobian=self._jacobian(point),
+                converged=minimum.converged,
+                starts=starts,
+            )
             if surface.accurate and not has_defect:
-                return Found(point, quick, np.zeros(quick.size), jacobian, minimum.converged, starts)
+                return found
 
-            exact, errors = surface.exact(parameters.model_at(point), share.between(0.5, 1))
+            exact, errors = surface.exact(found.model, share.between(0.5, 1))
+            found = replace(found, volatilities=exact, errors=errors)
             tolerance = errors + _OFFSET_TOLERANCE + _OFFSET_SHARE * np.std(exact - surface.market_vols)
             if np.all(np.abs(exact - quick - self._offsets) <= tolerance):
-                return Found(point, exact, errors, jacobian, minimum.converged, starts)
+                return found
             self._offsets = exact - quick
-        return Found(point, exact, errors, jacobian, converged=False, starts=starts)
+        return replace(found, converged=False)
+
+
+class _ClockSearch(Search):
+    """Its points are the parameters' followed by the speeds'."""
+
+    _last_stage = _WITH_CLOCK
+
+    def __init__(
+        self, surface: Surface, parameters: Parameters, prior: Penalty | None, speeds: Speeds
+    ) -> None:
+        super().__init__(surface, parameters, Roughness(speeds, prior))
+        self._speeds = speeds
+        self._low = np.append(parameters.low, speeds.low)
+        self._high = np.append(parameters.high, speeds.high)
+        self._scales = np.append(parameters.scales, speeds.scales)
+
+    def _model(self, point: Floats) -> Model:
+        parameters, speeds = np.split(point, [len(self.parameters.names)])
+        return self.parameters.with_clock(self._speeds.clock_at(speeds)).model_at(parameters)
+
+    def _slopes(self, point: Floats) -> Floats:
+        """A quote depends on the speeds only through its own expiry's business time."""
+        parameters, speeds = np.split(point, [len(self.parameters.names)])
+        markets, steps = self._nearby(parameters)
+        changes = self.surface.changes(markets, stretch=_DIFFERENCE_STEP)
+        time_slopes = self._speeds.time_slopes(speeds)[self.surface.maturity_index]
+        return np.hstack((changes[:, :-1] / steps, changes[:, -1:] / _DIFFERENCE_STEP * time_slopes))

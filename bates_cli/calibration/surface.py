@@ -54,7 +54,7 @@ class Surface:
         self.market_vols = np.array([q.implied_vol for q in quotes])
         self.x = np.log([q.forward / q.strike for q in quotes])
         self._root_time = np.sqrt(maturity)
-        self.times, self._maturity_index = np.unique(maturity, return_inverse=True)
+        self.times, self.maturity_index = np.unique(maturity, return_inverse=True)
         self._groups = [np.flatnonzero(maturity == time) for time in self.times]
         self._x_ranges = np.array([(self.x[g].min(), self.x[g].max()) for g in self._groups])
         self._std = self.market_vols * self._root_time
@@ -72,13 +72,14 @@ class Surface:
         self._z = trapezoid.MIDDLE + 2j * np.pi * np.concatenate(
             [np.arange(r.nodes) / r.period for r in rules]
         )
-        self._time = np.repeat(self.times, counts)
+        time = np.repeat(self.times, counts)
+        self._business_time = market.clock.business(time)
         self._last_rules = rules
-        self._heston_c, self._heston_d = market.heston.coefficients(self._z, self._time)
-        rest = market.exponent_without_variance(self._z, self._time)
+        self._heston_c, self._heston_d = market.heston.coefficients(self._z, self._business_time)
+        rest = market.exponent_without_variance(self._z, time)
         self._transform = np.exp(self._heston_c + self._heston_d * market.heston.v0 + rest)
 
-        periods = np.array([rule.period for rule in rules])[self._maturity_index]
+        periods = np.array([rule.period for rule in rules])[self.maturity_index]
         values = self._integrals(self._transform[:, None])[:, 0] + trapezoid.payoff_terms(self.x, periods)
         floor = max(10 * mass, _ROUNDING)
         self._resolved = values > floor
@@ -86,9 +87,12 @@ class Surface:
         self._std = self._implied(np.fmax(values, floor))
         return self._std / self._root_time
 
-    def changes(self, markets: Sequence[Market]) -> Floats:
-        """To first order, how the last volatilities change in each of some nearby markets."""
-        z, time = self._z, self._time
+    def changes(self, markets: Sequence[Market], stretch: float | None = None) -> Floats:
+        """To first order, how the last volatilities change in each of some nearby markets, on the last clock.
+
+        With `stretch`, a last column is for each quote's business time growing by that small share.
+        """
+        z, time = self._z, self._business_time
         c, d = self._heston_c, self._heston_d
         base = self._market
         columns = []
@@ -101,6 +105,9 @@ class Surface:
                 columns.append(c * (new.theta / old.theta - 1) + d * (new.v0 - old.v0))
             else:
                 columns.append(new.exponent(z, time) - c - d * old.v0)
+        if stretch is not None:
+            later = base.heston.exponent(z, time * (1 + stretch))
+            columns.append(later - c - d * base.heston.v0 + base.jumps.exponent(z) * time * stretch)
         changes = self._integrals(self._transform[:, None] * np.array(columns).T)
         vega = np.maximum(black.vega(self.x, self._std) * self._root_time, TINY)
         return changes * np.where(self._resolved, 1 / vega, 0)[:, None]

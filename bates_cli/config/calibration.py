@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 from bates_cli.config.base import (
     ConfigTable,
     Conflict,
+    Flag,
     NonNegative,
     OneOrMore,
     Positive,
@@ -69,7 +70,12 @@ def _names(raw: Raw) -> Iterator[Conflict]:
     bounds = _by_parameter(raw.get("bounds", {}))
     for key, names in (("fixed", _parameters(raw.get("fixed", []))), ("bounds", bounds)):
         for name in names:
-            if name not in BOUNDS and not (key == "fixed" and name.startswith("hull_white.")):
+            if name.split(".")[0] == "clock":
+                yield (
+                    key,
+                    f"{name} cannot be named here; --clock fits every speed, and without it all are held",
+                )
+            elif name not in BOUNDS and not (key == "fixed" and name.startswith("hull_white.")):
                 close = suggestion(name.split(".")[-1], (known.split(".")[1] for known in BOUNDS))
                 remedy = f"did you mean {close}?" if close else f"the parameters are {', '.join(BOUNDS)}"
                 yield key, f"{name} is not a fitted parameter; {remedy}"
@@ -111,6 +117,6 @@ class Calibration(ConfigTable):
     forwards: Annotated[Literal["parity", "config"], Word] | None = None
     weights: Annotated[Literal["equal", "spread", "vega"], Word] | None = None
     columns: dict[str, str] | None = None
-    clock: bool | None = None
+    clock: Flag | None = None
 
     rules = (_names, _days, _delta)

@@ -49,6 +49,10 @@ class Clock:
         """The speed from one business time to another, with no change between them."""
         return self.speed(self.calendar((start + end) / 2))
 
+    def mean_speeds(self, times: Floats) -> Floats:
+        """Up to each of some increasing calendar times, from the one before or from today."""
+        return np.diff(self.business(times), prepend=0.0) / np.diff(times, prepend=0.0)
+
     @cached_property
     def _knots(self) -> tuple[Floats, Floats]:
         """Where each period begins, in calendar time and in business time."""

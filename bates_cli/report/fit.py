@@ -3,6 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from bates_cli.models.market import Market
 from bates_cli.report.layout import number_text, plain_table
 from bates_cli.report.quotes import by_maturity
 from bates_cli.report.terminal import console
@@ -21,6 +24,9 @@ def show(fit: "Fit") -> None:
         for name, value in fit.parameters.items()
     )
     out.print(plain_table(["Parameter", "start", "fitted"], parameters))
+
+    if fit.config.model.clock:
+        _show_clock(fit)
 
     out.print("Model less market, in volatility points", style="bold")
     lines = []
@@ -52,3 +58,22 @@ def show(fit: "Fit") -> None:
     out.print(
         f"sse_vol_points = {fit.sse_vol_points:.6g}; {fit.starts} starts in {fit.seconds:.3g} s", style="dim"
     )
+
+
+def _show_clock(fit: "Fit") -> None:
+    settings = fit.config.calibration
+    origin = "fitted" if settings and settings.clock else "held fixed"
+    clock = Market.from_config(fit.config.model).clock
+    firsts = [quotes[0] for quotes in by_maturity(fit.quotes)]
+    times = np.array([quote.maturity for quote in firsts])
+    header = ["Maturity", "business time", "speed"]
+    lines = [
+        [f"{time:.6g}", f"{clock.business(time):.6g}", f"{speed:.3f}"]
+        for time, speed in zip(times, clock.mean_speeds(times), strict=True)
+    ]
+    if all(quote.expiry for quote in firsts):
+        header = ["Expiry", *map(str.lower, header)]
+        lines = [[f"{quote.expiry:%Y-%m-%d}", *line] for quote, line in zip(firsts, lines, strict=True)]
+    out = console()
+    out.print(f"Clock, {origin}: its speed since the expiry before", style="bold")
+    out.print(plain_table(header, lines))

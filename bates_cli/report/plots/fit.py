@@ -2,12 +2,19 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bates_cli.models.market import Market
 from bates_cli.report.plots.quotes import add_legend, draw_market, panels
 
 if TYPE_CHECKING:
     from bates_cli.calibration.fit import Fit
+
+_CLOCK_INCHES = 1.5  # the height of the clock's panel,
+_CLOCK_GAP_INCHES = 0.9  # and of the room for labels between it and the smiles
+_TICK_SHARES = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1)  # of the last maturity
 
 
 def fit_figure(fit: "Fit") -> Figure:
@@ -18,4 +25,31 @@ def fit_figure(fit: "Fit") -> Figure:
         model = [100 * quote.model_vol for quote in smile]
         axes.plot(strikes, model, "-" if len(smile) > 1 else "_", color="black", lw=0.9, label="model")
     add_legend(figure)
+    if fit.config.model.clock:
+        _draw_clock(_panel_above(figure), fit)
     return figure
+
+
+def _panel_above(figure: Figure) -> Axes:
+    """Make the figure taller, for axes as wide as all the others."""
+    margins = figure.subplotpars
+    before = figure.get_figheight()
+    height = before + _CLOCK_INCHES + _CLOCK_GAP_INCHES
+    figure.set_figheight(height)
+    figure.subplots_adjust(bottom=margins.bottom * before / height, top=margins.top * before / height)
+    bottom = margins.top + _CLOCK_GAP_INCHES / height
+    return figure.add_axes((margins.left, bottom, margins.right - margins.left, _CLOCK_INCHES / height))
+
+
+def _draw_clock(axes: Axes, fit: "Fit") -> None:
+    """On a square-root scale, since expiries crowd near today."""
+    times = np.unique([quote.maturity for quote in fit.quotes])
+    speeds = Market.from_config(fit.config.model).clock.mean_speeds(times)
+    axes.stairs(speeds, np.sqrt(np.append(0, times)), baseline=None, color="black")
+    axes.axhline(1, color="grey", lw=0.8, ls="--")
+    labels = [f"{share * times[-1]:.2g}" for share in _TICK_SHARES]
+    axes.set_xticks(np.sqrt([float(label) for label in labels]), labels)
+    axes.set(xlim=(0, np.sqrt(times[-1])), ylim=(0, None), xlabel="years, on a square-root scale")
+    axes.set_title("speed of the clock between expiries", fontsize="medium")
+    axes.tick_params(labelsize="small")
+    axes.grid(alpha=0.3)
