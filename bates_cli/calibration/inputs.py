@@ -1,20 +1,15 @@
 """What a fit starts from: a config that may be partial or absent, and the quotes prepared with it."""
 
-import os
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Mapping
 from typing import Any
 
-from bates_cli import limits
 from bates_cli.calibration import omissions
 from bates_cli.calibration.parameters import MEANS
 from bates_cli.config.base import as_word
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
-from bates_cli.files import Source, display_name, read_bytes, unicode_text
+from bates_cli.files import Source, display_name
 from bates_cli.marketdata.preparing import prepare
 from bates_cli.marketdata.quotes import Quotes
 from bates_cli.tables.sheet import Hints
@@ -31,8 +26,9 @@ _MERTON = {"intensity": 0.5, "log_mean": -0.1, "log_std": 0.1}
 _KOU = {"intensity": 0.5, "p_up": 0.3, "eta_up": 20.0, "eta_down": 8.0}
 
 
-class ScreenedSheet(Quotes):
-    """A sheet with just the `SHEET_COLUMNS`. It stands for a chain, and is fitted as one."""
+def is_screened(quotes: Quotes) -> bool:
+    """A sheet with just the `SHEET_COLUMNS` stands for a chain, and is fitted as one."""
+    return quotes.kind == "chain" or quotes.columns == SHEET_COLUMNS
 
 
 def with_typical_model(document: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,34 +59,17 @@ def prepared(
     """Without a config, `document` holds only the keys that the user has set."""
     complete = dict(document) if has_config else with_typical_model(document)
     try:
-        with _readable_twice(source) as path:
-            quotes = prepare(complete, path, hints, rates, has_config)
-            if quotes.kind == "sheet" and _header(path) == SHEET_COLUMNS:
-                return ScreenedSheet(**vars(quotes))
+        quotes = prepare(complete, source, hints, rates, has_config)
+        if quotes.style == "american":
+            from bates_cli.calibration.american_quotes import under_constant_volatility  # it loads kernels
+
+            return under_constant_volatility(quotes)
     except InputError as error:
         located = (
             _located(problem, complete, config_name, display_name(source)) for problem in error.problems
         )
         raise InputError(*located) from None
     return quotes
-
-
-@contextmanager
-def _readable_twice(source: Source) -> Iterator[Source]:
-    """The file itself, or a copy of what comes down a pipe."""
-    if source != "-" and os.path.isfile(source):
-        yield source
-        return
-    table = read_bytes(source, limits.TABLE_BYTES)
-    with TemporaryDirectory() as folder:
-        copy = Path(folder, "quotes")
-        copy.write_bytes(table)
-        yield copy
-
-
-def _header(path: Source) -> tuple[str, ...]:
-    text = unicode_text(read_bytes(path, limits.TABLE_BYTES)) or ""
-    return tuple(re.findall(r"\w+", text.partition("\n")[0]))
 
 
 def _located(problem: str, document: Mapping[str, Any], config_name: str | None, quotes_name: str) -> str:

@@ -46,7 +46,7 @@ def calibrate(
     assignments: arguments.Assignments = None,
     threads: arguments.Threads = None,
 ) -> None:
-    """Fit the model to European option quotes.
+    """Fit the model to European or American option quotes.
 
     They may be a chain as it was downloaded, or a sheet of implied volatilities or prices. With no config,
     the model is Bates's with Merton's jumps.
@@ -73,6 +73,8 @@ def calibrate(
         from bates_cli.report.plots.fit import fit_figure
 
         save(fit_figure(fit), Path(plot))
+    if not fit.settled:
+        raise typer.Exit(1)
 
 
 def _with_flags(
@@ -99,6 +101,8 @@ def _write_config(fit: "Fit", path: Path, overwrite: bool) -> None:
 
     misfit = f"sse_vol_points = {fit.sse_vol_points:.6g}, rmse_vol_points = {fit.rmse_vol_points:.3g}"
     note = f"# Fitted by bates calibrate to {len(fit.quotes)} quotes: {misfit}\n"
+    if not fit.settled:
+        note += "# The fit did not settle, so do not rely on it.\n"
     with replacing(path, overwrite) as scratch:
         scratch.write_text(note + tomli_w.dumps(fit.config.document()), encoding="utf-8")
 

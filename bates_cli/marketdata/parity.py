@@ -1,6 +1,6 @@
 """Forwards and rates from put-call parity: call − put = discount × (forward − strike)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import solve_banded
@@ -29,6 +29,8 @@ class Parity:
     maturity: float
     strike: Floats
     difference: Floats
+    put: Floats
+    """Its price. The call's is `difference` more."""
     weight: Floats
     discount: float | None
     """This expiry's own, if it has enough pairs for a slope."""
@@ -37,9 +39,19 @@ class Parity:
     """The board's puts whose pair is off the line by more than both spreads."""
 
     def forward(self, discount: float) -> float:
+        near = self.nearest()
+        return float(np.average(near.strike + near.difference / discount, weights=near.weight))
+
+    def nearest(self) -> "Parity":
+        """With only the pairs that give the forward."""
         near = np.flatnonzero(self.weight)[:_FORWARD_PAIRS]
-        forwards = self.strike[near] + self.difference[near] / discount
-        return float(np.average(forwards, weights=self.weight[near]))
+        return replace(
+            self,
+            strike=self.strike[near],
+            difference=self.difference[near],
+            put=self.put[near],
+            weight=self.weight[near],
+        )
 
 
 @dataclass(frozen=True)
@@ -69,8 +81,11 @@ def _parity(options: Board, puts: Indices, offset: int, american: bool) -> Parit
     # A stale quote may have any spread, so none counts for more than the typical one.
     errors = np.maximum(spread, max(float(np.median(spread[near])), _LEAST_ERROR * centre))
     maturity = float(options.maturity[0])
+    put = mid[puts[near]]
     if len(near) < FEWEST_FOR_SLOPE:
-        return Parity(maturity, strike[near], difference[near], errors[near] ** -2, None, np.inf, puts[:0])
+        return Parity(
+            maturity, strike[near], difference[near], put, errors[near] ** -2, None, np.inf, puts[:0]
+        )
 
     design = np.column_stack((np.ones(len(strike)), 1 - strike / centre))
     line = robust_regression(design[near], difference[near], errors[near])
@@ -82,6 +97,7 @@ def _parity(options: Board, puts: Indices, offset: int, american: bool) -> Parit
         maturity,
         strike[near],
         difference[near],
+        put,
         line.weights,
         discount=float(line.coefficients[1] / centre) if information else None,
         discount_error=information**-0.5 if information else np.inf,

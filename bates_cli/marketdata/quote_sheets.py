@@ -16,7 +16,7 @@ from bates_cli.marketdata.curves import Pillar, expiries_of, with_forwards, with
 from bates_cli.marketdata.forwards import GIVE_A_RATE, Times
 from bates_cli.marketdata.maturities import day_of
 from bates_cli.marketdata.parity import Parity, parities
-from bates_cli.marketdata.quotes import Expiry, Quote, Quotes
+from bates_cli.marketdata.quotes import Expiry, ParityForwards, Quote, Quotes
 from bates_cli.marketdata.sheet_rows import Rows
 from bates_cli.marketdata.stated import Stated
 from bates_cli.marketdata.weights import weighted
@@ -39,7 +39,9 @@ def prepare_sheet(table: bytes, stated: Stated) -> Quotes:
         stated.style("american" if "american" in styles else next(iter(styles), None), notes) or "european"
     )
     times = dict(sorted({values["maturity"]: values["expiry"] for values in rows.values()}.items()))
-    config = _with_curves(config, stated, rows, times, style == "american", notes)
+    american = style == "american"
+    pairs = _parities(rows, config.model.spot[0], american) if settings.forwards == "parity" else []
+    config = _with_curves(config, stated, rows, times, pairs, american, notes)
     expiries = expiries_of(config.model, times)
 
     used = []
@@ -59,7 +61,18 @@ def prepare_sheet(table: bytes, stated: Stated) -> Quotes:
         used = weighted(used, settings.weights)
     left_out.sort(key=lambda each: each.line)
     kept = [expiries[maturity] for maturity in sorted({quote.maturity for quote in used})]
-    return Quotes(config, used, left_out, notes, "sheet", style, kept)
+    return Quotes(
+        config,
+        used,
+        left_out,
+        notes,
+        "sheet",
+        style,
+        kept,
+        parity=ParityForwards(times, [each.nearest() for each in pairs], {}) if pairs else None,
+        has_rate=stated.has_rate or any("rate" in values for values in rows.values()),
+        columns=(*sheet.columns, *sheet.extra_columns),
+    )
 
 
 def _valuation_date(sheet: Sheet, stated: date | None, notes: list[str]) -> date | None:
@@ -79,9 +92,14 @@ def _valuation_date(sheet: Sheet, stated: date | None, notes: list[str]) -> date
 
 
 def _with_curves(
-    config: Config, stated: Stated, rows: Rows, times: Times, american: bool, notes: list[str]
+    config: Config,
+    stated: Stated,
+    rows: Rows,
+    times: Times,
+    pairs: list[Parity],
+    american: bool,
+    notes: list[str],
 ) -> Config:
-    pairs = _parities(rows, config.model.spot[0], american) if stated.settings.forwards == "parity" else []
     rates = _pillars(rows, "rate")
     if rates and stated.rates is not None:
         notes.append("--rates replaces the rate column")
@@ -136,6 +154,7 @@ def _pillars(rows: Rows, name: str) -> list[Pillar]:
 
 def _quote(line: int, values: dict[str, Any], expiry: Expiry, style: str | None) -> Quote:
     strike = values["strike"]
+    price = None
     if "implied_vol" in values:
         volatility = values["implied_vol"]
         if not volatility > 0:
@@ -162,6 +181,7 @@ def _quote(line: int, values: dict[str, Any], expiry: Expiry, style: str | None)
         discount=expiry.discount,
         expiry=expiry.expiry,
         style=style or values.get("style", "european"),
+        price=price,
     )
 
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from bates_cli.config.root import Config
 from bates_cli.marketdata.chain import LeftOut
+from bates_cli.marketdata.parity import Parity
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,8 @@ class Quote:
     expiry: date | None = None
     """None where the file gives years."""
     style: str = "european"
+    price: float | None = None
+    """The quoted one, or the midpoint. None where the file gives a volatility."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,17 @@ class Expiry:
     maturity: float
     forward: float
     discount: float
+
+
+@dataclass(frozen=True)
+class ParityForwards:
+    """What the forwards were found from, so that they can be found again without early exercise."""
+
+    times: dict[float, date | float]
+    """Each maturity that has a pillar, with its expiry as the config has it."""
+    pairs: list[Parity]
+    in_file: dict[float, float]
+    """The file's own forwards, for the maturities without pairs."""
 
 
 @dataclass(frozen=True)
@@ -45,3 +59,9 @@ class Quotes:
     style: str
     """"american" if any quote is."""
     expiries: list[Expiry]
+    parity: ParityForwards | None = None
+    """None unless the forwards come from put-call parity."""
+    has_rate: bool = True
+    """Whether the user or the file gives the rate. Otherwise it is parity's, or 0."""
+    columns: tuple[str, ...] = ()
+    """A sheet's, in order."""

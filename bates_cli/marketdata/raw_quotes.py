@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -20,7 +20,7 @@ from bates_cli.marketdata.curves import Pillar, expiries_of, with_forwards, with
 from bates_cli.marketdata.forwards import Times, by_maturity
 from bates_cli.marketdata.maturities import day_of
 from bates_cli.marketdata.parity import Parity, parities
-from bates_cli.marketdata.quotes import Expiry, Quote, Quotes
+from bates_cli.marketdata.quotes import Expiry, ParityForwards, Quote, Quotes
 from bates_cli.marketdata.spot import STALE, checked_spot
 from bates_cli.marketdata.stated import Stated
 from bates_cli.marketdata.weights import weighted
@@ -43,9 +43,12 @@ class _Live:
         values = (getattr(each, name) for each in self.listings)
         return by_maturity(zip(self.board.maturity.tolist(), values, strict=True))
 
+    def forwards(self) -> dict[float, float]:
+        """The file's own, where they are possible."""
+        return {maturity: value for maturity, value in self.given("forward").items() if value > 0}
+
 
 def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
-    """It changes neither argument, so it can be called again on the same chain with other prices."""
     notes = list(chain.notes)
     left_out = list(chain.left_out)
     valuation = maturities.valuation_date(chain, stated.valuation_date, notes)
@@ -87,7 +90,15 @@ def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
         config = with_rates(config, [pillar for pillar in rates if pillar.maturity in kept])
     if pillars:
         config = with_forwards(config, [pillar for pillar in pillars if pillar.maturity in kept])
-    return _finished(config, weighted(used, stated.settings.weights or "equal"), left_out, notes, style)
+    parity = None
+    if pairs and stated.settings.forwards != "config":
+        parity = ParityForwards(
+            {maturity: time for maturity, time in times.items() if maturity in kept},
+            [each.nearest() for each in [each for each in pairs if each.maturity in kept] or pairs],
+            live.forwards(),
+        )
+    quotes = _finished(config, weighted(used, stated.settings.weights or "equal"), left_out, notes, style)
+    return replace(quotes, parity=parity, has_rate=stated.has_rate or bool(live.given("rate")))
 
 
 def _finished(
@@ -180,7 +191,7 @@ def _forwards(
     if stated.settings.forwards == "config":
         notes += forwards.forward_conflicts(model, times, implied)
         return []
-    in_file = {maturity: value for maturity, value in live.given("forward").items() if value > 0}
+    in_file = live.forwards()
     if implied:
         if model.dividend_yield or model.dividend_curve:
             notes.append(
@@ -237,8 +248,8 @@ def _screened(
 
     used = []
     listings = (live.listings[index] for index in np.flatnonzero(within).tolist())
-    for listing, expiry, volatility, reason in zip(
-        listings, of_each, found.implied_vol.tolist(), found.reason, strict=True
+    for listing, expiry, price, volatility, reason in zip(
+        listings, of_each, board.mid.tolist(), found.implied_vol.tolist(), found.reason, strict=True
     ):
         if reason:
             left_out.append(_left_out(listing, reason))
@@ -257,6 +268,7 @@ def _screened(
                 discount=expiry.discount,
                 expiry=expiry.expiry,
                 style=style,
+                price=price,
             )
         )
     return used

@@ -1,6 +1,5 @@
 """From a downloaded chain to a fitted config."""
 
-import csv
 import json
 import tomllib
 from datetime import timedelta
@@ -113,17 +112,6 @@ def test_one_command_fits_plots_and_sums_up(tmp_path):
     assert len(done.stderr.splitlines()) <= 25
     assert tomllib.loads(out.read_text())["model"]["underlying"] == "SPX"
     assert plot.read_bytes().startswith(b"\x89PNG")
-
-
-def test_american_quotes_are_shown_and_not_fitted(tmp_path):
-    path = tmp_path / "chain.csv"
-    path.write_text(chains.chain(days=(35, 91), root="ABC"))
-    arguments = path, "--set", "model.rate=0.04", "--format", "csv"
-    shown = csv.DictReader(bates("quotes", *arguments).stdout.splitlines())
-    assert {row["style"] for row in shown} == {"american"}
-    refused = bates("calibrate", *arguments)
-    assert refused.returncode == 2
-    assert "American" in refused.stderr
 
 
 @pytest.mark.skipif(not REAL.exists(), reason="real chains are not kept in the repository")

@@ -148,7 +148,7 @@ def test_quotes_with_no_volatility_are_listed_by_line(fit):
         ("strike,maturity,implied_vol,foward", [(100, 1, 0.2, 99)], "looks like forward"),
         ("strike,maturity,implied_vol", [(100, -0.1, 0.2)], "not after the valuation date"),
         ("strike,maturity,implied_vol", [(100, "2027-03-19", 0.2)], "needs model.valuation_date"),
-        ("strike,maturity,price,type,style", [(100, 1, 5, "P", "American")], "line 2: style is american"),
+        ("strike,maturity,price,type,style", [(100, 1, 5, "P", "Bermudan")], "line 2: style is bermudan"),
         (
             "strike,maturity,implied_vol,rate",
             [(100, 1, 0.2, 0.01), (90, 1, 0.2, 0.02)],
