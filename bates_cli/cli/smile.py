@@ -20,9 +20,10 @@ def smile(
     assignments: Assignments = None,
     threads: Threads = None,
 ) -> None:
-    """Show the Black implied volatilities of a config's prices.
+    """Show the implied volatilities of a config's prices.
 
-    There is one for each spot, maturity, strike and method. The options must be European.
+    There is one for each spot, maturity, strike and method. With early exercise, it is the
+    constant volatility that gives the same price under the same rates and dividends.
     """
     config = read_config(source, assignments)
     methods = len(config.method)

@@ -1,12 +1,15 @@
-"""Black implied volatilities of a config's prices, on the curve's forward."""
+"""Implied volatilities of a config's prices: Black's, or with early exercise a constant volatility's."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from bates_cli import dispatch
 from bates_cli.config.methods import Settings, SimulationSettings
 from bates_cli.config.root import Config
+from bates_cli.contracts.options import OptionSet
 from bates_cli.errors import InputError
 from bates_cli.models.implied import NoVolatility, implied_volatility
 from bates_cli.models.market import Market
@@ -16,6 +19,7 @@ from bates_cli.runtime import Runtime
 _NEGLIGIBLE_WIDTH = 1e-7  # of a volatility's interval: a tenth of the last digit that a table shows
 _ROUNDING = 4e-15  # relative, in a volatility: the forward and the inversion each cost a few last places
 _AMPLE_TIME_VALUE = 0.25  # of the price; set by hand. Above it, the other type gains too little for a solve
+_UNSURE = "the price's error reaches a no-arbitrage bound, so its volatility is unsure; use a finer method"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,14 +36,19 @@ class _Inversion(NamedTuple):
 
 
 def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
-    if config.contract.style != "european":
-        raise InputError(
-            f'contract.style = "{config.contract.style}": Black\'s formula has no early exercise, '
-            'so the premium for it would pass for volatility; set style = "european"'
-        )
     market = Market.from_config(config.model)
-    found = [_inverted(row, market, config) for row in dispatch.price(config, runtime)]
+    results = dispatch.price(config, runtime)
+    if config.contract.style == "european":
+        found = _european_smile(results, market, config, runtime)
+    else:
+        found = _early_exercise_smile(results, market, config)
+    return [replace(row, warnings=(*row.warnings, problem)) if problem else row for row, problem in found]
 
+
+def _european_smile(
+    results: list[Result], market: Market, config: Config, runtime: Runtime | None
+) -> list[_Inversion]:
+    found = [_inverted(row, market, config) for row in results]
     by_solve = defaultdict(list)
     for index, inversion in enumerate(found):
         if _needs_other_type(inversion, market, config):
@@ -49,7 +58,42 @@ def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
         others = _other_type(config, config.method[method], [found[i].row for i in indices], without_progress)
         for index, other in zip(indices, others, strict=True):
             found[index] = _with_volatility_of(_inverted(other, market, config), found[index])
-    return [replace(row, warnings=(*row.warnings, problem)) if problem else row for row, problem in found]
+    return found
+
+
+def _early_exercise_smile(results: list[Result], market: Market, config: Config) -> list[_Inversion]:
+    """Parity fails with early exercise, so every row has the volatility of its own price."""
+    from bates_cli.engines.american_volatility import implied_volatilities, why_none  # it loads Numba
+
+    found = [_Inversion(SmileRow(**vars(result))) for result in results]
+    by_maturity = defaultdict(list)
+    for index, result in enumerate(results):
+        if result.price is not None:
+            by_maturity[result.maturity].append(index)
+    for maturity, indices in by_maturity.items():
+        rows = [found[index].row for index in indices]
+        terms = [(row.spot, row.strike, row.price, _price_error(row)) for row in rows]
+        spots, strikes, prices, errors = np.array(terms, dtype=float).T
+        options = OptionSet.from_config(config, maturity, spots, strikes)
+        middle, low, high = (
+            implied_volatilities(market, options, each) for each in (prices, prices - errors, prices + errors)
+        )
+        none = np.flatnonzero(np.isnan(middle))
+        reasons = dict(zip(none.tolist(), why_none(market, options.select(none), prices[none]), strict=True))
+        for place, (index, row) in enumerate(zip(indices, rows, strict=True)):
+            if place in reasons:
+                found[index] = _Inversion(row, f"no implied volatility: {reasons[place]}")
+                continue
+            ends = [None if np.isnan(end[place]) else float(end[place]) for end in (low, high)]
+            row = replace(
+                row, implied_vol=float(middle[place]), implied_vol_low=ends[0], implied_vol_high=ends[1]
+            )
+            found[index] = _Inversion(row, _UNSURE if None in ends and np.isfinite(errors[place]) else None)
+    return found
+
+
+def _price_error(row: Result) -> float | None:
+    return row.error_estimate if row.ci_high is None or row.price is None else row.ci_high - row.price
 
 
 def _forward(row: Result, market: Market, config: Config) -> float:
@@ -130,7 +174,7 @@ def _inverted(result: Result, market: Market, config: Config) -> _Inversion:
     except NoVolatility as reason:
         return _Inversion(row, f"no implied volatility: {reason}; use a finer method")
     assert row.price is not None
-    error = row.error_estimate if row.ci_high is None else row.ci_high - row.price
+    error = _price_error(row)
     if error is None:
         return _Inversion(row)
     row = replace(
@@ -139,8 +183,5 @@ def _inverted(result: Result, market: Market, config: Config) -> _Inversion:
         implied_vol_high=interval_end(row.price + error, 1),
     )
     if row.implied_vol_low is None or row.implied_vol_high is None:
-        warning = (
-            "the price's error reaches a no-arbitrage bound, so its volatility is unsure; use a finer method"
-        )
-        return _Inversion(row, warning)
+        return _Inversion(row, _UNSURE)
     return _Inversion(row)

@@ -3,7 +3,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from bates_cli import InputError, dispatch, load
+from bates_cli import dispatch, load
 from bates_cli.studies.smile import NoVolatility, implied_volatility, smile
 from tests.cases import CURVE, HULL_WHITE, ROOT, document
 
@@ -35,9 +35,23 @@ def test_a_row_without_a_volatility_says_why():
     assert "lower no-arbitrage bound" in row.warnings[-1]
 
 
-def test_early_exercise_is_refused():
-    with pytest.raises(InputError, match="no early exercise"):
-        smile(load(document(style="american")))
+@pytest.mark.parametrize("type", ["call", "put"])
+@pytest.mark.parametrize(
+    "terms", [{"style": "american"}, {"style": "bermudan", "exercise_dates": [0.3, 0.7]}]
+)
+def test_black_scholes_with_early_exercise_is_flat(type, terms):
+    dividends = [{"time": 0.5, "amount": 3.0}]
+    raw = document(sigma=0.0, jumps=None, rate=None, curve=CURVE, dividends=dividends, type=type)
+    raw["contract"] |= {"strike": [90.0, 100.0, 110.0], "maturity": 1.0, **terms}
+    for row in smile(load(raw)):
+        assert row.implied_vol == pytest.approx(0.2, abs=1e-4)
+        assert row.implied_vol_low <= row.implied_vol <= row.implied_vol_high
+
+
+def test_an_american_that_is_exercised_today_has_no_volatility():
+    (row,) = smile(load(document(style="american", type="put", strike=200.0, dividend_yield=0.0)))
+    assert (row.implied_vol, row.implied_vol_low, row.implied_vol_high) == (None, None, None)
+    assert "exercise is immediate" in row.warnings[-1]
 
 
 ONE_DAY = {"sigma": 0.0, "rho": 0.0, "jumps": None, "rate": 0.02, "dividend_yield": 0.0, "maturity": 1 / 365}

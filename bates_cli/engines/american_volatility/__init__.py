@@ -115,7 +115,7 @@ def _implied_stds(pricer: _Pricer, which: Ints, prices: Floats, least: Floats) -
     at, slope = np.log(start), start * black.vega(x, start) / value
     low, high = np.full_like(x, bottom), np.full_like(x, top)
     last_at, last_miss, found = np.full((3, x.size), np.nan)
-    active = np.arange(x.size)
+    active: Ints = np.arange(x.size)
     for _ in range(_MOST_ITERATIONS):
         if not active.size:
             break
@@ -132,7 +132,8 @@ def _implied_stds(pricer: _Pricer, which: Ints, prices: Floats, least: Floats) -
         # A price with no time value says nothing of the slope.
         last_at = np.where(time_value > TINY, at, last_at)
         last_miss = np.where(time_value > TINY, miss, last_miss)
-        active, at, slope, low, high, last_at, last_miss = (
-            each[~done] for each in (active, at + step, slope, low, high, last_at, last_miss)
+        active = active[~done]
+        at, slope, low, high, last_at, last_miss = (
+            each[~done] for each in (at + step, slope, low, high, last_at, last_miss)
         )
     return np.exp(np.where(found < top - 2 * _LAST_STEP, found, np.nan))

@@ -32,7 +32,7 @@ def smile_figure(rows: Sequence["SmileRow"], methods: int) -> Figure:
             x, volatility, low, high = np.array(sorted(points, key=lambda point: point.x), dtype=float).T
             (line,) = axes.plot(x, volatility, style, ms=4, label=literal(name))
             axes.fill_between(x, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
-    axes.set(xlabel="strike / spot" if by_strike else "maturity", ylabel="Black implied volatility")
+    axes.set(xlabel="strike / spot" if by_strike else "maturity", ylabel="implied volatility")
     axes.grid(alpha=0.3)
     if len(axes.lines) <= LONGEST_LEGEND:
         axes.legend(fontsize="small")
