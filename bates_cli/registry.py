@@ -57,13 +57,14 @@ def _amc() -> "EngineType":
 
 _BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.dividend_curve", "model.clock"})
 _EVENTS = frozenset({"american", "bermudan", "model.dividends"})
+_RATE_OFF_THE_CLOCK = frozenset({CLOCK_WITH_HULL_WHITE})  # the trees need the same steps for V and for X
 
 ENGINES = {
-    "cf": Entry(_cf, _BATES, automatic=True, threaded=False),
-    "spectral": Entry(_spectral, _BATES | _EVENTS, automatic=True),
+    "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK, automatic=True, threaded=False),
+    "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK, automatic=True),
     "htfd": Entry(_htfd, _BATES | _EVENTS),
     "hmc": Entry(_hmc, _BATES | _EVENTS),
-    "amc": Entry(_amc, _BATES | _EVENTS),
+    "amc": Entry(_amc, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK),
 }
 
 

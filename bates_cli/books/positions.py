@@ -27,6 +27,7 @@ _CONFIG_TABLES: dict[str, list[type[ConfigTable]]] = {
     "model.hull_white": [model.HullWhite],
     "model.curve": [model.Curve],
     "model.dividend_curve": [model.Curve],
+    "model.clock": [model.Clock],
     "contract": [Contract],
     "method": list(SETTINGS.values()),
 }
@@ -43,7 +44,7 @@ SHORT_NAMES = {"spot": "model.spot"} | {
 }
 _OWN = ("id", "quantity", *SHORT_NAMES)
 # In a book, a column with one of these names is seldom meant as the config's key.
-_COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve"}
+_COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve", "clock", "speeds"}
 _DATED = ("maturity", "model.valuation_date")
 _RATES = ("model.rate", "model.dividend_yield")
 _TEXT = (

@@ -85,7 +85,9 @@ class HtfdSettings(Settings):
     def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
         if self.steps and model.jumps:
             maturity = max(contract.maturity)
-            jumps = model.jumps.intensity * maturity * (model.clock.mean_speed(maturity) if model.clock else 1)
+            jumps = (
+                model.jumps.intensity * maturity * (model.clock.mean_speed(maturity) if model.clock else 1)
+            )
             fewest = math.ceil(jumps - ROUNDING) * (2 if self.extrapolate else 1)
             if self.steps < fewest:
                 yield (

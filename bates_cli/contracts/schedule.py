@@ -44,6 +44,15 @@ def events(exercise: Exercise, dividends: Dividends, maturity: float) -> list[Ev
     return merged[::-1]
 
 
+def with_stops(listed: list[Event], times: list[float]) -> list[Event]:
+    """These events, and one at which nothing happens at each of the times that has none."""
+    merged = list(listed)
+    for time in times:
+        if min(time, *(abs(time - event.time) for event in merged)) >= _SAME_DATE * listed[-1].time:
+            merged.append(Event(time))
+    return sorted(merged, key=lambda event: event.time)
+
+
 def between_events(exercise: Exercise) -> list[Condition]:
     """The conditions that hold at every moment."""
     return [ExerciseRight()] if exercise.continuous else []

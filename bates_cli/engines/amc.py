@@ -1,12 +1,13 @@
 """Alfonsi Monte Carlo: his third-order step for V, and the exact Gaussian law of X and its integral."""
 
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
-from bates_cli.contracts.schedule import Event
+from bates_cli.contracts.schedule import Event, with_stops
 from bates_cli.engines.simulation import kernels, pricing
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
 from bates_cli.errors import InputError
@@ -49,10 +50,10 @@ class AlfonsiMonteCarlo:
 
 class AlfonsiScheme(Scheme):
     def __init__(self, market: Market, events: list[Event], steps: int) -> None:
-        super().__init__(market, events, steps)
+        super().__init__(market, with_stops(events, market.speed_changes(events[-1].time)), steps)
         heston = market.heston
         factor = replace(market.hull_white, sigma=1.0)
-        h = self.lengths
+        h = self._calendar_lengths()  # X stays on the calendar
         sigma = heston.sigma if heston.stochastic else 0.0
         self._model = (heston.kappa, heston.theta, sigma, *market.noise_shares(), factor.rho)
         # Over a step, X and ∫X are jointly normal with covariance B²/2.
@@ -60,7 +61,15 @@ class AlfonsiScheme(Scheme):
         sum_by_first = factor.duration(h) ** 2 / 2 / x_by_first
         sum_by_second = np.sqrt(np.maximum(factor.integral_variance(h) - sum_by_first**2, 0))
         decay = np.exp(-factor.kappa * h)
-        self._parts = np.column_stack((h, decay, factor.duration(h), x_by_first, sum_by_first, sum_by_second))
+        self._parts = np.column_stack(
+            (self.lengths, h, decay, factor.duration(h), x_by_first, sum_by_first, sum_by_second)
+        )
+
+    def _calendar_lengths(self) -> Floats:
+        if not self.market.stochastic_rates:
+            return self.lengths
+        periods = pairwise(accumulate(self.lengths.tolist(), initial=0.0))
+        return self.lengths / np.array([self.market.applied_clock.speed_between(*each) for each in periods])
 
     def start(self, state: Floats) -> Mover:
         size = state.shape[1]
@@ -75,4 +84,4 @@ class AlfonsiScheme(Scheme):
         return move
 
     def convexity(self) -> Floats:
-        return self.market.hull_white.integral_variance(np.cumsum(self.lengths)) / 2
+        return self.market.rate_variance(np.cumsum(self.lengths)) / 2

@@ -59,7 +59,7 @@ class Bumps:
             scenarios.extend(bumped)
 
         # Valuing earlier, not later, keeps every date ahead.
-        step = time_step or size * min((*options.dates, options.maturity))
+        step = time_step or size * market.todays_scale(min((*options.dates, options.maturity)))
         add(
             THETA, [(market.earlier(k * step), options.earlier(k * step)) for k in (1, 2)], -_ONE_SIDED / step
         )

@@ -5,8 +5,13 @@ In the T-forward measure, φ(τ, v) = E (S/F)^z without its jumps solves
     ∂τ φ = ½σ²v φ_vv + (κ(θ − v) + zρ₁σv) φ_v + ½z(z − 1)((1 − ρ₂²)v + (ρ₂√v + σ_r B(τ))²) φ,   φ(0) = 1.
 
 The solution is smooth in √v but not in v, so it is expanded in √v. The last square, which alone depends
-on time, is split off (Strang) and the splitting error extrapolated away.
+on time, is split off (Strang) and the splitting error extrapolated away. Under a clock, τ is business
+time, B is that of the calendar time left over √speed, and the steps end wherever the speed changes.
 """
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import expm
@@ -28,19 +33,30 @@ _TAIL_SCALES = 18  # plus this many scales of the exponential tail: e⁻¹⁸ is
 _SMALLEST_LEVEL = 1e-8  # keeps the range from vanishing
 _SMALLEST_SHAPE = 1e-3  # Jacobi's weight needs a power above −1
 
+_COARSENINGS = (1, 2, 4)  # the steps of Romberg's three runs, in the finest run's
+
+
+@dataclass(frozen=True)
+class _Period:
+    """A stretch of time with one speed."""
+
+    step: float
+    squares: list[Floats]
+    """For each of Romberg's runs."""
+
 
 class CorrelatedTransform:
     def __init__(self, market: Market, maturity: float, points: int, steps: int) -> None:
         self.market = market
         self.maturity = maturity
-        self.steps = steps
         heston = market.heston
         grid = _RootGrid(heston, maturity, points)
         self._roots = grid.roots
         self._at_v0 = grid.at_v0
         self._generator = grid.generator
         self._coupling = heston.rho * heston.sigma * grid.roots[:, None] * grid.derivative / 2
-        self._splittings = [self._squares(steps // part) for part in (1, 2, 4)]
+        stops = (maturity, *reversed(market.speed_changes(maturity)), 0.0)
+        self._periods = [self._period(start, end, steps) for end, start in pairwise(stops)]
 
     def exponent(self, power: Numbers) -> Numbers:
         """ln E (S/F)^power, for powers with a real part between 0 and 1."""
@@ -55,26 +71,34 @@ class CorrelatedTransform:
         source = power * (power - 1) / 2
         decay = np.diag((1 - self.market.hull_white.rho**2) * self._roots**2)
         operator = self._generator + power[:, None, None] * self._coupling + source[:, None, None] * decay
-        propagator = expm(operator * (self.maturity / self.steps))
-        runs = []
-        for squares in self._splittings:
-            phi = np.ones((power.size, self._roots.size), dtype=complex)
-            for n, square in enumerate(squares):
-                if n:
-                    phi = (propagator @ phi[..., None])[..., 0]
-                phi *= np.exp(np.outer(source, square))
-            runs.append(phi @ self._at_v0)
-            propagator = propagator @ propagator
-        fine, medium, coarse = runs
+        runs = np.ones((len(_COARSENINGS), power.size, self._roots.size), dtype=complex)
+        for period in self._periods:
+            propagator = expm(operator * period.step)
+            for phi, squares in zip(runs, period.squares, strict=True):
+                for n, square in enumerate(squares):
+                    if n:
+                        phi[:] = (propagator @ phi[..., None])[..., 0]
+                    phi *= np.exp(np.outer(source, square))
+                propagator = propagator @ propagator
+        fine, medium, coarse = (phi @ self._at_v0 for phi in runs)
         return (64 * fine - 20 * medium + coarse) / 45  # Romberg: no h² or h⁴ term is left
 
-    def _squares(self, steps: int) -> Floats:
+    def _period(self, start: float, end: float, steps: int) -> _Period:
+        """It has the root of its share of the steps, so that more steps refine a short period too."""
+        share = math.sqrt(self.market.share_of_life(start, end, self.maturity))
+        steps = _COARSENINGS[-1] * math.ceil(share * steps / _COARSENINGS[-1])
+        return _Period((end - start) / steps, [self._squares(start, end, steps // n) for n in _COARSENINGS])
+
+    def _squares(self, start: float, end: float, steps: int) -> Floats:
         """∫ (ρ₂√v + σ_r B)² dτ around each step's end, by Gauss's rule."""
-        hull_white = self.market.hull_white
-        edges = np.clip(np.arange(steps + 2) - 0.5, 0, steps) * self.maturity / steps
+        market, hull_white = self.market, self.market.hull_white
+        speed = market.applied_clock.speed_between(start, end)
+        edges = np.clip(np.arange(steps + 2) - 0.5, 0, steps) * (end - start) / steps
         nodes, weights = np.polynomial.legendre.leggauss(4)
         half = np.diff(edges)[:, None] / 2
-        bond_volatility = hull_white.bond_volatility(edges[:-1, None] + half * (1 + nodes))
+        left = market.calendar(self.maturity) - market.calendar(end)
+        left = left + (edges[:-1, None] + half * (1 + nodes)) / speed
+        bond_volatility = hull_white.bond_volatility(left) / math.sqrt(speed)
         return half * ((hull_white.rho * self._roots[:, None] + bond_volatility[:, None, :]) ** 2 @ weights)
 
 

@@ -85,6 +85,10 @@ class Market:
         days = self.calendar(end) - self.calendar(start)
         return max((end - start) / maturity, float(days / self.calendar(maturity)))
 
+    def todays_scale(self, time: float) -> float:
+        """`time`, or the business time that its calendar years would take at today's speed, if less."""
+        return min(time, float(self.calendar(time)) * self.applied_clock.speed(0))
+
     def with_rate_shift(self, rate: float) -> "Market":
         """With every forward rate higher by `rate` for each calendar year."""
         return replace(self, rates=self.rates.shifted_on_calendar(rate, self.applied_clock))

@@ -68,7 +68,9 @@ def stability(config: Config, runtime: Runtime | None = None) -> Stability:
         threshold = settings.discount_threshold or abs(min(float(layer.values.min()) for layer in tree.rate))
         log_rate_growth = market.hull_white.sigma * threshold * maturity
     # The theorem's c is 1, since the jump weights have exactly the intensity's mass.
-    log_bound = float(2 * market.jumps.intensity * options.maturity + log_rate_growth - tree.h * tree.phi.sum())
+    log_bound = float(
+        2 * market.jumps.intensity * options.maturity + log_rate_growth - tree.h * tree.phi.sum()
+    )
 
     with np.errstate(all="ignore"):
         # Calls and puts are not in l2. A tent is, and its kinks hold every frequency.

@@ -34,7 +34,8 @@ def sums(
     market = scheme.market
     h = options.maturity / scheme.steps
     # An earlier valuation adds whole steps in front, so that the others keep their random numbers.
-    lead = h * math.ceil(_TIME_BUMP * min((*options.dates, options.maturity)) / h - _ROUNDING)
+    first = market.todays_scale(min((*options.dates, options.maturity)))
+    lead = h * max(math.ceil(_TIME_BUMP * first / h - _ROUNDING), 1)
     bumps = Bumps.of(market, options, _BUMP, _SPOT_BUMP * spread(market, options), lead)
     schemes = [
         scheme if moved is market else scheme.moved(moved, round((bumped.maturity - options.maturity) / h))

@@ -141,10 +141,13 @@ def cir_step(v: float, constants: tuple[float, ...], uniform: float, die: int) -
 def alfonsi_steps(
     state: Floats, bits: NDArray[np.uint32], normals: Floats, parts: Floats, model: tuple[float, ...]
 ) -> None:
-    """A row of `parts` is a length, then the rate factor's decay, its duration and three Cholesky factors."""
+    """A row of `parts` is a length in business time and on the calendar, and then the rate factor's terms.
+
+    Those are its decay, its duration and three Cholesky factors.
+    """
     kappa, theta, sigma, loading, own_share, rate_rho = model
     for step in range(len(parts)):
-        h, rate_decay, duration, x_by_first, sum_by_first, sum_by_second = parts[step]
+        h, calendar_h, rate_decay, duration, x_by_first, sum_by_first, sum_by_second = parts[step]
         constants = cir_constants(kappa, theta, sigma, h)
         decay, inflow, _, _, _, _, _, span = constants
         # ∫V takes the trapezoid's weights corrected to be exact on V's mean, so ρ/σ has no error to magnify.
@@ -170,5 +173,5 @@ def alfonsi_steps(
                 brownian = x_by_first * first + (1 - rate_decay) / duration * summed
                 state[FACTOR, path] = x * rate_decay + x_by_first * first
                 state[FACTOR_INTEGRAL, path] += x * duration + summed
-                state[LOG_MEAN, path] += rate_rho * math.sqrt(integral / h) * brownian
+                state[LOG_MEAN, path] += rate_rho * math.sqrt(integral / calendar_h) * brownian
                 state[FACTOR_NOISE, path] += brownian

@@ -60,7 +60,8 @@ class Rule:
         self._shares = scheme.market.yields.discount(scheme.dates)
         # The bond from each date to the next, at X = 0.
         self._bonds = scheme.market.bond(scheme.dates[:-1], scheme.dates[1:], np.zeros(1))
-        self._bond_volatilities = scheme.market.hull_white.bond_volatility(np.diff(scheme.dates))
+        terms = np.diff(scheme.market.calendar(scheme.dates))
+        self._bond_volatilities = scheme.market.hull_white.bond_volatility(terms)
         self._before_dividend = options.payoff.sign > 0  # a call is exercised before one, and a put after
         paid_before = np.cumsum([0, *(event.dividend for event in scheme.events[:-1])])
         on_dates = [*(event.exercise for event in scheme.events[:-1]), True]

@@ -45,15 +45,23 @@ def check_size(options: OptionSet) -> None:
 
 def default_steps(options: OptionSet, settings: SimulationSettings, wanted: float) -> int:
     """At least `wanted` steps, in a multiple of the number of dates."""
-    dates = len(_dates(options, settings)) + 1
+    dates = _date_count(options, settings)
     return dates * math.ceil(min(wanted, limits.STEPS - dates) / dates)
 
 
-def _dates(options: OptionSet, settings: SimulationSettings) -> tuple[float, ...]:
+def _date_count(options: OptionSet, settings: SimulationSettings) -> int:
+    """Of the exercise dates, with maturity."""
+    if not options.exercise.continuous:
+        return len(options.exercise.dates) + 1
+    return settings.exercise_dates or min(_AMERICAN_DATES, settings.steps or _AMERICAN_DATES)
+
+
+def _dates(market: Market, options: OptionSet, count: int) -> tuple[float, ...]:
+    """An American's are even on the calendar, since what waiting for the next one costs is interest."""
     if not options.exercise.continuous:
         return options.exercise.dates
-    count = settings.exercise_dates or min(_AMERICAN_DATES, settings.steps or _AMERICAN_DATES)
-    return tuple(options.maturity * i / count for i in range(1, count))
+    maturity = market.calendar(options.maturity)
+    return tuple(float(market.applied_clock.business(maturity * i / count)) for i in range(1, count))
 
 
 def price(
@@ -66,8 +74,8 @@ def price(
     greeks: bool,
 ) -> list[Estimate]:
     assert settings.seed is not None  # the dispatcher draws one
-    dates = _dates(options, settings)
-    date_count = len(dates) + 1  # with maturity
+    date_count = _date_count(options, settings)
+    dates = _dates(market, options, date_count)
     scheme = factory(market, replace(options, exercise=replace(options.exercise, dates=dates)).events, steps)
     exact_prices, exact_errors = exact_european(market, options)
 

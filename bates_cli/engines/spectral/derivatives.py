@@ -134,7 +134,7 @@ def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime:
         drift = market.heston.kappa * (market.heston.theta - market.heston.v0)
         thetas = [theta - drift * slope for theta, slope in zip(thetas, by_v0, strict=True)]
     if market.stochastic_rates:
-        by_lag = slopes("lag", _LAG_UNIT * options.maturity)
+        by_lag = slopes("lag", _LAG_UNIT * market.calendar(options.maturity) * market.applied_clock.speed(0))
         thetas = [theta + slope for theta, slope in zip(thetas, by_lag, strict=True)]
     today = math.sqrt(market.heston.v0 * options.maturity) + SMALLEST_SCALE
     memories = [_MEMORY * today / math.sqrt(mesh.steps(1)) for mesh in meshes]

@@ -46,13 +46,19 @@ class Factors:
         drift, own = heston.drift(variances) + tilt * covariance, (1 - market.hull_white.rho**2) * variances
         return stencils.differences(variances, drift, heston.sigma**2 * variances, covariance, own)
 
-    def along_rate(self, market: Market, tilt: int, variances: Floats) -> Floats:
-        """`stencils.differences` by variance node and rate node."""
+    def along_rate(self, market: Market, tilt: int, variances: Floats, speed: float) -> Floats:
+        """`stencils.differences` by variance node and rate node, per unit of business time at this speed."""
         x, hull_white, ones = self.rates, market.hull_white, np.ones(self.rates.size)
         return np.array(
             [
-                stencils.differences(x, tilt * link - hull_white.kappa * x, ones, link * ones, link**2 * ones)
-                for link in hull_white.rho * np.sqrt(np.maximum(variances, 0))
+                stencils.differences(
+                    x,
+                    tilt * link - hull_white.kappa * x / speed,
+                    ones / speed,
+                    link * ones,
+                    link**2 * speed * ones,
+                )
+                for link in hull_white.rho * np.sqrt(np.maximum(variances, 0) / speed)
             ]
         )
 
@@ -68,7 +74,9 @@ def variance_intervals(domain: Domain) -> float:
 
 def rate_intervals(market: Market, maturity: float, domain: Domain) -> float:
     """For an opening mesh at an effort of 1: more, as the rate's share of the return's noise grows."""
-    share = float(market.hull_white.bond_volatility(maturity)) / math.sqrt(domain.mean_variance)
+    days = market.calendar(maturity)
+    volatility = math.sqrt(domain.mean_variance * (maturity / days))
+    share = float(market.hull_white.bond_volatility(days)) / volatility
     return max(_OPENING_RATES * math.sqrt(min(share, 1)), 8) if domain.factor else 0.0
 
 

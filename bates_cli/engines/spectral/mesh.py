@@ -72,9 +72,11 @@ class Domain:
         hull_white, factor = market.hull_white, 0.0
         if market.stochastic_rates:
             # Discounting and the spot's measure both pull the factor's mean away from 0.
-            pull = hull_white.bond_volatility(maturity) + abs(hull_white.rho) * math.sqrt(mean)
-            std = math.sqrt(decay_integral(2 * hull_white.kappa, maturity))
-            factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(maturity))
+            days = market.calendar(maturity)
+            volatility = math.sqrt(mean * (maturity / days))
+            pull = hull_white.bond_volatility(days) + abs(hull_white.rho) * volatility
+            std = math.sqrt(decay_integral(2 * hull_white.kappa, days))
+            factor = std * math.sqrt(1.5 * depth) + float(pull * hull_white.duration(days))
         moneyness, std = options.moneyness, market.diffusion_std(maturity)
         scale = _scale(market.heston, maturity, std)
         # With little volatility or ρ near ±1, the bound ends where the density peaks. Stencils need room.

@@ -93,6 +93,11 @@ class Variant:
         fields: dict[str, Any] = {name: shift}
         return replace(self, **fields)
 
+    def lagged(self, market: Market, times: Floats) -> Floats:
+        """The calendar times at which to take that convexity. The lag is in today's business time."""
+        days: Floats = market.calendar(times)
+        return days - self.lag / market.applied_clock.speed(0)
+
     def options(self, options: OptionSet) -> OptionSet:
         return options.as_european() if self.european else options
 

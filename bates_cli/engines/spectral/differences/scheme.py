@@ -129,12 +129,15 @@ class Differences:
             times = [period.end - done for done in accumulate(lengths, initial=0.0)]
             rate = market.rates.forward(period.start, period.end)
             dividend_yield = market.yields.forward(period.start, period.end)
+            speed = market.applied_clock.speed_between(period.start, period.end)
+            if market.stochastic_rates:
+                stepper.set_speed(speed)
             stepper.set_rates(rate, dividend_yield)
             if varying := follows_mean or market.stochastic_rates:
                 ends = np.maximum(times[1:], 0)
                 means, rates = (
                     market.heston.mean(ends),
-                    rate + market.hull_white.convexity(ends - variant.lag),
+                    rate + market.hull_white.convexity(variant.lagged(market, ends)) / speed,
                 )
             for n in stepper.steps(values, lengths):
                 if follows_mean:

@@ -40,25 +40,33 @@ class Stepper:
         self._coefficients = np.empty((3, rates, variances))
         self._factor_bands = np.empty((len(strides), 2, factors.states, 5))
         self._h = 0.0
+        self._speed = 1.0
         self.set_variances(factors.variances)
+
+    def set_speed(self, speed: float) -> None:
+        """The clock's, by which the rate factor's terms are divided. It must be followed by `set_rates`."""
+        if speed != self._speed:
+            self._speed = speed
+            self.set_variances(self._variances)
 
     def set_variances(self, variances: Floats) -> None:
         """It must be followed by `set_rates`."""
         market, factors, side = self._market, self._factors, self._grid.side
+        self._variances = variances
         self._coefficients[0] = variances / 2
         by_state = self._factor_bands.reshape(-1, 2, factors.rates.size, variances.size, 5)
         if variances.size > 1:
             by_state[0] = factors.along_variance(market, self._tilt, variances)[:, :2].swapaxes(0, 1)[:, None]
         if factors.rates.size > 1:
             # The rate's nodes are listed from the side on which exercise begins: high rates for a put.
-            bands = factors.along_rate(market, self._tilt, variances)[:, ::-side, :2, ::-side]
+            bands = factors.along_rate(market, self._tilt, variances, self._speed)[:, ::-side, :2, ::-side]
             by_state[-1] = bands.transpose(2, 1, 0, 3)
         by_state[:, 1] *= side
 
     def set_rates(self, rate: float, dividend_yield: float) -> None:
         """`rate` is the short rate where the rate factor is 0."""
         side, (diffusion, drift, discount) = self._grid.side, self._coefficients
-        short_rate = rate + self._market.hull_white.sigma * self._factors.rates[::-side, None]
+        short_rate = rate + self._market.hull_white.sigma * self._factors.rates[::-side, None] / self._speed
         carry = short_rate - (dividend_yield + self._market.jumps.compensator)
         drift[:] = side * (carry + (2 * self._tilt - 1) * diffusion)
         discount[:] = dividend_yield if self._tilt else short_rate

@@ -70,14 +70,18 @@ def periods(market: Market, options: OptionSet) -> list[Period]:
     days = {time: market.calendar(time) for time in stops}
     for time, sharp in breaks.items():
         day = market.calendar(time)  # interest accrues however slowly business time passes
-        if 0 < time < maturity and all(abs(day - other) > _SAME_TIME * days[maturity] for other in days.values()):
+        if 0 < time < maturity and all(
+            abs(day - other) > _SAME_TIME * days[maturity] for other in days.values()
+        ):
             stops[time] = sharp
             days[time] = day
     jumps = market.jumps.tilted(options.payoff.tilt)
     eigenvalue = jumps.intensity * float(np.abs(jumps.growth(_FREQUENCIES)).max())
     found = []
     for end, start in pairwise(sorted(stops, reverse=True)):
-        share = market.share_of_life(start, end, maturity) ** (_SHARP_POWER if stops[end] or not start else _SMOOTH_POWER)
+        share = market.share_of_life(start, end, maturity) ** (
+            _SHARP_POWER if stops[end] or not start else _SMOOTH_POWER
+        )
         found.append(Period(start, end, share, math.ceil(_STEPS_AN_EIGENVALUE * eigenvalue * (end - start))))
     return found
 

@@ -9,11 +9,13 @@ Under Hull-White, the rate factor's operator is split off.
 
 import math
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
+from bates_cli.contracts.schedule import with_stops
 from bates_cli.engines.spectral.factors import Factors, rate_intervals, variance_intervals
 from bates_cli.engines.spectral.fourier import stepping
 from bates_cli.engines.spectral.fourier.spectra import Spectra
@@ -46,6 +48,8 @@ class Fourier:
         self.market, self.options = market, options
         self.domain = Domain.of(market, options, accuracy).periodic(market, options)
         self.time_order = 2 if market.stochastic_rates else 3  # Strang's splitting, or Radau's step
+        events = with_stops(options.events, market.speed_changes(options.maturity))
+        self._stops = (0.0, *(event.time for event in events))
 
     def bumps(self, mesh: Mesh) -> tuple[float, float]:
         return -_BUMP, _BUMP
@@ -81,11 +85,18 @@ class Fourier:
         operations, spectra = Operations(nodes), Spectra(factors.states, nodes.size)
         z = options.payoff.tilt + 1j * spectra.frequencies(nodes[1] - nodes[0])
         symbols = np.array([z, z * (z - 1) / 2, market.jumps.exponent(z)])
-        fixed = _operators(market, options.payoff.tilt, factors, factors.variances)
+
+        @cache
+        def fixed(speed: float) -> tuple[Floats, Floats]:
+            return _operators(market, options.payoff.tilt, factors, factors.variances, speed)
 
         def advance(times: Floats) -> None:
             """Step back through these times."""
-            rate = market.rates.integral(times) + market.hull_white.integral_variance(times - variant.lag) / 2
+            speed = (
+                market.applied_clock.speed_between(times[-1], times[0]) if market.stochastic_rates else 1.0
+            )
+            convexity = market.hull_white.integral_variance(variant.lagged(market, times)) / 2
+            rate = market.rates.integral(times) + convexity
             lengths, rates, carries = (
                 -np.diff(each) for each in (times, rate, rate - market.yields.integral(times))
             )
@@ -96,19 +107,16 @@ class Fourier:
             )
             for n, h in enumerate(lengths.tolist()):
                 bands = (
-                    fixed
+                    fixed(speed)
                     if means is None
-                    else _operators(market, options.payoff.tilt, factors, means[n : n + 1])
+                    else _operators(market, options.payoff.tilt, factors, means[n : n + 1], speed)
                 )
                 stepping.step(spectra.state, spectra.room, *bands, symbols, h, rates[n], carries[n])
                 progress(1 - times[n] / options.maturity)
 
         values = np.tile(at_maturity(options, nodes), (factors.states, 1))
-        events, stops = (
-            {event.time: event for event in options.events},
-            (0.0, *self.options.dates, options.maturity),
-        )
-        first, *later = zip(pairwise(stops), self._steps(mesh), strict=True)
+        events = {event.time: event for event in options.events}
+        first, *later = zip(pairwise(self._stops), self._steps(mesh), strict=True)
         for (start, end), steps in reversed(later):
             spectra.load(values)
             advance(np.linspace(end, start, steps + 1))
@@ -137,8 +145,10 @@ class Fourier:
         """For the period before each event, from today on."""
         maturity = self.options.maturity
         return [
-            mesh.steps(((end - start) / maturity) ** (_SHARE_POWER if start else _TODAYS_POWER))
-            for start, end in pairwise((0.0, *self.options.dates, maturity))
+            mesh.steps(
+                self.market.share_of_life(start, end, maturity) ** (_SHARE_POWER if start else _TODAYS_POWER)
+            )
+            for start, end in pairwise(self._stops)
         ]
 
 
@@ -147,7 +157,9 @@ def _points(mesh: Mesh) -> int:
     return size // 2 if Axis.SPOT in mesh.coarse else size
 
 
-def _operators(market: Market, tilt: int, factors: Factors, variances: Floats) -> tuple[Floats, Floats]:
+def _operators(
+    market: Market, tilt: int, factors: Factors, variances: Floats, speed: float
+) -> tuple[Floats, Floats]:
     """The bands that `stepping.step` takes, along the variance and along the rate factor.
 
     The rate's operator takes the share ρ₂² of the variance, without which it would not be elliptic.
@@ -155,7 +167,8 @@ def _operators(market: Market, tilt: int, factors: Factors, variances: Floats) -
     along_variance = factors.along_variance(market, tilt, variances)[None]
     if factors.rates.size == 1:
         return along_variance, along_variance
-    along_rate, noise = factors.along_rate(market, tilt, variances), market.hull_white.sigma * factors.rates
+    along_rate = factors.along_rate(market, tilt, variances, speed)
+    noise = market.hull_white.sigma * factors.rates / speed
     along_rate[..., 0, 2] += (tilt - 1) * noise
     along_rate[..., 1, 2] += noise
     return along_variance.repeat(noise.size, axis=0), along_rate
