@@ -1,6 +1,7 @@
 """A clock with a speed for each expiry, as the optimiser sees it."""
 
 import math
+from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from typing import Any
 
@@ -17,6 +18,8 @@ from bates_cli.numerics.arrays import Floats
 _MOST_EXPIRIES = 500  # a step's work grows as their square; listed options have fewer than 100
 _WIDEST_RATIO = 300.0  # of a speed to the last one, either way: a year's variance in about a day
 _SLOWEST = 1e-9  # between maturities that differ only by rounding, a mean speed may come out as 0
+_STOPPED = 0.02  # a slower clock than this is none that a market keeps, even over a holiday
+_USUAL = (0.3, 5.0)  # for a start; between close expiries, the forward variance is mostly noise
 _LOG_SCALE = 0.5  # set by hand; it steers the search, and does not confine it
 _ROUGHNESS = 0.1
 """The share that is added to the squared errors if the speed changes by a factor of e at every expiry.
@@ -45,7 +48,14 @@ class Speeds:
 
     def start(self, model: Model) -> Floats:
         """From the mean speed of the model's clock between the expiries."""
-        speeds = np.maximum(Market.from_config(model).clock.mean_speeds(self.times), _SLOWEST)
+        return self._point(np.maximum(Market.from_config(model).clock.mean_speeds(self.times), _SLOWEST))
+
+    def explaining(self, variances: Floats) -> Floats:
+        """The point at which a constant variance gives these implied ones, as far as usual speeds can."""
+        forward_variances = np.diff(variances * self.times, prepend=0.0) / self._spans
+        return self._point(np.clip(forward_variances / variances[-1], *_USUAL))
+
+    def _point(self, speeds: Floats) -> Floats:
         return np.clip(np.log(speeds[:-1] / speeds[-1]), self.low, self.high)
 
     def _speeds(self, point: Floats) -> Floats:
@@ -79,6 +89,17 @@ class Roughness(Penalty):
             self._prior.terms(parameters) if self._prior else (np.empty(0), np.empty((0, parameters.size)))
         )
         return np.concatenate((excess, self._changes @ speeds)), block_diag(slopes, self._changes)
+
+
+def clock_warnings(clock: Clock) -> Iterator[str]:
+    """About a fitted clock."""
+    if len(clock.times) == 1:
+        yield "one expiry leaves no speed to fit, so the clock's is 1; add expiries, or leave out --clock"
+    if stopped := [time for time, speed in zip(clock.times, clock.speeds, strict=True) if speed < _STOPPED]:
+        yield (
+            f"the clock all but stops before maturity {', '.join(f'{time:.6g}' for time in stopped)}, where "
+            "the quotes add next to no variance; check that expiry and the one before for stale quotes"
+        )
 
 
 def clock_table(model: Model, clock: Clock) -> dict[str, Any]:

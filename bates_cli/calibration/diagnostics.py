@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bates_cli.calibration.clock import clock_warnings
 from bates_cli.calibration.search import Found, Search
 from bates_cli.numerics.arrays import Floats
 
@@ -34,6 +35,8 @@ def warnings(search: Search, found: Found) -> Iterator[str]:
         )
     if surface.times.size == 1 and {"variance.kappa", "variance.theta"} & set(parameters.names):
         yield "one expiry says little of other maturities; add expiries, or hold kappa and theta with --fix"
+    if (clock := found.model.clock) and parameters.with_speeds:
+        yield from clock_warnings(clock)
     if misfit > _POOR_FIT:
         yield (
             f"the fit is off by {100 * misfit:.1f} volatility points a quote; check the spot, the rates "

@@ -49,6 +49,8 @@ def values_of(model: Model) -> dict[str, float]:
 class Parameters:
     def __init__(self, config: Config, settings: Calibration) -> None:
         self.model = config.model
+        self.with_speeds = bool(settings.clock)
+        """Whether the clock's speeds are fitted beside these."""
         given = values_of(config.model)
         for name in (*settings.fixed, *settings.bounds):
             if name in BOUNDS and name not in given:
@@ -56,7 +58,7 @@ class Parameters:
                     f"calibration: the model has no {name}; its parameters are {', '.join(given)}"
                 )
         self.names = [name for name in given if name not in settings.fixed]
-        if not (self.names or settings.clock):
+        if not (self.names or self.with_speeds):
             raise InputError("calibration.fixed: every parameter is fixed; free at least one")
         self.bounds = {name: settings.bounds.get(name, BOUNDS[name]) for name in self.names}
         if config.model.hull_white and "variance.rho" in self.bounds:

@@ -1,9 +1,11 @@
 """Least squares on implied volatility: a rough search from several starts, then the best one to the end."""
 
 import contextlib
+import copy
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -37,6 +39,7 @@ _FINE = _Stage(accuracy=1e-8, ftol=1e-6, xtol=1e-10, max_nfev=400)
 _WITH_CLOCK = replace(_FINE, ftol=1e-4)  # the last digits go to trading the speeds against the parameters
 _STARTS_WITHOUT_JUMPS = 3
 _STARTS_WITH_JUMPS = 12
+_STARTS_PER_CLOCK_START = 3  # a descent with a clock takes longer, so it gets fewer starts
 _ROUGH_QUOTES = 10_000  # the rough descents see a sample of about this many,
 _ROUGH_QUOTES_WITH_PRIOR = 500  # or this many where a prior keeps a small sample from leading them astray
 _HALF_WAY = 8  # evaluations, after which a fine descent is shown as half done
@@ -83,11 +86,15 @@ class Search:
     _last_stage = _FINE
 
     def __init__(self, surface: Surface, parameters: Parameters, prior: Penalty | None = None) -> None:
-        self.surface, self.parameters, self.prior = surface, parameters, prior
+        self.parameters, self.prior = parameters, prior
+        self._low, self._high, self._scales = parameters.low, parameters.high, parameters.scales
+        self._aim_at(surface)
+
+    def _aim_at(self, surface: Surface) -> None:
+        self.surface = surface
         weights = np.array([quote.weight for quote in surface.quotes])
         self.weights = np.sqrt(weights / weights.mean())
         self._offsets = np.zeros(weights.size)
-        self._low, self._high, self._scales = parameters.low, parameters.high, parameters.scales
 
     def _model(self, point: Floats) -> Model:
         return self.parameters.model_at(point)
@@ -187,7 +194,11 @@ class Search:
             return search._polish(first_speeds, 1, runtime)
         before = held._run_parameters(settings, runtime.between(0, 0.5), None)
         search._offsets = held._offsets
-        found = search._polish(np.append(before.point, first_speeds), before.starts, runtime.between(0.5, 1))
+        best = search._sampled()._best_of(
+            search._starts(np.append(before.point, first_speeds), before.starts, settings.seed),
+            runtime.between(0.5, 0.75),
+        )
+        found = search._polish(best.point, before.starts, runtime.between(0.5, 1))
         # The descent lowers the errors and the penalties together, so the errors alone could have risen.
         return min(found, before, key=self.misfit)
 
@@ -196,10 +207,13 @@ class Search:
             return self._polish(start.point, start.starts, runtime)
         has_jumps = self.parameters.model.jumps is not None
         starts = settings.starts or (_STARTS_WITH_JUMPS if has_jumps else _STARTS_WITHOUT_JUMPS)
-        best = self._sampled()._multistart(starts, settings.seed, runtime)
+        sampled = self._sampled()
+        near, far = (sampled._at_the_money_variance(time) for time in sampled.surface.times[[0, -1]])
+        points = list(self.parameters.starts(starts, settings.seed, near, far))
+        best = sampled._best_of(points, runtime.between(0, 0.5))
         return self._polish(best.point, starts, runtime)
 
-    def _sampled(self) -> "Search":
+    def _sampled(self) -> Self:
         """The same search on quotes spread evenly over the maturities and strikes, if there are many."""
         most = _ROUGH_QUOTES_WITH_PRIOR if self.prior else _ROUGH_QUOTES
         if len(self.surface.quotes) <= most:
@@ -207,16 +221,16 @@ class Search:
         weighted = (quote for quote in self.surface.quotes if quote.weight)
         ordered = sorted(weighted, key=lambda quote: (quote.maturity, quote.strike))
         sample = ordered[:: math.ceil(len(ordered) / most)]
-        return Search(Surface(sample), self.parameters, self.prior)
+        search = copy.copy(self)
+        search._aim_at(Surface(sample))
+        return search
 
-    def _multistart(self, count: int, seed: int, runtime: Runtime) -> _Minimum:
-        near = self._at_the_money_variance(self.surface.times[0])
-        far = self._at_the_money_variance(self.surface.times[-1])
+    def _best_of(self, starts: Sequence[Floats], runtime: Runtime) -> _Minimum:
         minima: list[_Minimum] = []
-        for done, start in enumerate(self.parameters.starts(count, seed, near, far), start=1):
+        for done, start in enumerate(starts, start=1):
             with contextlib.suppress(_Rejoined):
                 minima.append(self._descend(start, _ROUGH, minima))
-            runtime.progress(0.5 * done / count)
+            runtime.progress(done / len(starts))
         return min(minima, key=lambda minimum: minimum.cost)
 
     def _at_the_money_variance(self, maturity: float) -> float:
@@ -281,5 +295,17 @@ class _ClockSearch(Search):
         parameters, speeds = np.split(point, [len(self.parameters.names)])
         markets, steps = self._nearby(parameters)
         changes = self.surface.changes(markets, stretch=_DIFFERENCE_STEP)
-        time_slopes = self._speeds.time_slopes(speeds)[self.surface.maturity_index]
+        expiries = np.searchsorted(self._speeds.times, self.surface.times)  # a sample may lack some
+        time_slopes = self._speeds.time_slopes(speeds)[expiries[self.surface.maturity_index]]
         return np.hstack((changes[:, :-1] / steps, changes[:, -1:] / _DIFFERENCE_STEP * time_slopes))
+
+    def _starts(self, fitted: Floats, count: int, seed: int) -> list[Floats]:
+        """The fit without free speeds, then starts at which the clock explains the whole term structure.
+
+        That fit bends the parameters to mimic a clock, and a descent from it may leave them bent.
+        """
+        variances = np.array([self._at_the_money_variance(time) for time in self._speeds.times])
+        speeds = self._speeds.explaining(variances)
+        further = math.ceil(count / _STARTS_PER_CLOCK_START)
+        _, *typical = self.parameters.starts(1 + further, seed, variances[-1], variances[-1])
+        return [fitted, *(np.append(point, speeds) for point in typical)]
