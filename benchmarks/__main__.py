@@ -4,7 +4,17 @@ import os
 import sys
 from importlib import import_module
 
-SECTIONS = ("htfd", "startup", "europeans", "simulation", "spectral", "fitted", "calibration", "books")
+SECTIONS = (
+    "htfd",
+    "startup",
+    "europeans",
+    "simulation",
+    "spectral",
+    "fitted",
+    "calibration",
+    "american_fit",
+    "books",
+)
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does
 chosen = sys.argv[1:] or SECTIONS

@@ -32,10 +32,18 @@ _STALE_MOVE = 0.015  # a stale quote was made when the spot was this much higher
 
 
 def prices(
-    model: dict[str, Any], kind: str, expiry: date, strikes: Sequence[float], style: str = "european"
+    model: dict[str, Any],
+    kind: str,
+    expiry: date,
+    strikes: Sequence[float],
+    style: str = "european",
+    tolerance: float | None = None,
 ) -> list[float]:
     contract = {"type": kind, "style": style, "strike": list(strikes), "maturity": expiry}
-    return [row.price for row in bates_cli.price(bates_cli.load({"model": model, "contract": contract}))]
+    method = {"method": {"tolerance": tolerance}} if tolerance else {}
+    return [
+        row.price for row in bates_cli.price(bates_cli.load({"model": model, "contract": contract} | method))
+    ]
 
 
 def chain(
@@ -47,6 +55,8 @@ def chain(
     style: str = "european",
     seed: int = 0,
     step: float = _STRIKE_STEP,
+    tick: float = _TICK,
+    tolerance: float | None = None,
 ) -> str:
     """Calls and puts side by side, with up to `strikes` rows for each expiry and a share of stale quotes."""
     random = np.random.default_rng(seed)
@@ -62,7 +72,8 @@ def chain(
         levels = spot * np.exp(np.linspace(*_STRIKE_RANGE, strikes) * math.sqrt(count / 365))
         listed = np.unique(step * np.round(levels / step)).tolist()
         calls, puts = (
-            list(_side(model, kind, expiry, listed, stale, root, style, random)) for kind in ("call", "put")
+            list(_side(model, kind, expiry, listed, stale, root, style, tick, tolerance, random))
+            for kind in ("call", "put")
         )
         lines += [
             f"{expiry:%a %b %d %Y},{call},{strike:.2f},{put}"
@@ -79,17 +90,20 @@ def _side(
     stale: float,
     root: str,
     style: str,
+    tick: float,
+    tolerance: float | None,
     random: np.random.Generator,
 ) -> Iterator[str]:
     """The cells of each call, or of each put."""
     earlier = model | {"spot": model["spot"] * (1 + _STALE_MOVE * random.choice((-1, 1)).item())}
-    fresh, old = (prices(market, kind, expiry, strikes, style) for market in (model, earlier))
+    fresh = prices(model, kind, expiry, strikes, style, tolerance)
+    old = prices(earlier, kind, expiry, strikes, style, tolerance) if stale else fresh
     values = np.where(random.random(len(strikes)) < stale, old, fresh).tolist()
     for strike, value in zip(strikes, values, strict=True):
-        half = max(_HALF_SPREAD * value, _TICK)
+        half = max(_HALF_SPREAD * value, tick)
         middle = value + half * random.uniform(-0.5, 0.5)
-        bid = max(_TICK * math.floor((middle - half) / _TICK), 0)
-        ask = _TICK * math.ceil((middle + half) / _TICK)
+        bid = max(tick * math.floor((middle - half) / tick), 0)
+        ask = tick * math.ceil((middle + half) / tick)
         symbol = f"{root}{expiry:%y%m%d}{kind[0].upper()}{round(1000 * strike):08d}"
         volume, interest = random.integers(500), random.integers(5000)
         yield f"{symbol},{ask:.2f},0,{bid:.2f},{ask:.2f},{volume},{interest}"

@@ -26,9 +26,10 @@ _MOST_CHECKS = 4  # by the engine, each of which costs several rounds
 _STEPS = (0.25, 1.3)  # the least and the largest share of the premiums' change that a round takes
 _LEAST_SHARE = 0.25  # of a quote's volatility: what is left of it, however wrong its premium
 
-# A premium has settled once its change is within this volatility, plus a share of the fit's misfit.
+# A premium's allowance is the worth of this volatility, plus a share of the fit's misfit.
 _SETTLED_VOLATILITY = 1e-4
 _SETTLED_SHARE = 0.1
+_TYPICAL_CHANGE, _LARGEST_CHANGE = 0.3, 2.0  # in allowances; the first is a root mean square
 # The engine's tolerance is the lesser of a share of the spread and the worth of a volatility. That one is
 # a share of the misfit, between two limits.
 _SPREAD_SHARE = 0.2
@@ -55,13 +56,18 @@ class AmericanFit:
 
 
 def fit_americans(quotes: Quotes, europeans: Search, runtime: Runtime) -> AmericanFit:
-    """`europeans` gives the parameters and the prior. Its model has no cash dividends."""
+    """The quotes are `under_constant_volatility`, which gives the first premiums.
+
+    `europeans` gives the parameters and the prior. Its model has no cash dividends.
+    """
     settings = quotes.config.calibration or Calibration()
     count = len(quotes.used)
     options = [*quotes.used, *american_quotes.pair_quotes(quotes)]
     prices = american_quotes.quoted_prices(quotes.config.model, options)
-    premiums = american_quotes.constant_volatility_premiums(quotes.config.model, options)
-    least = _LEAST_SHARE * np.array([quote.implied_vol for quote in quotes.used])
+    implied = np.array([quote.implied_vol for quote in quotes.used])
+    shortcut = prices[:count] - PlainEuropeans(quotes.used).prices(implied)
+    premiums = np.append(shortcut, quotes.parity.premiums if quotes.parity else ())
+    least = _LEAST_SHARE * implied
     offsets = np.zeros(len(options))
     damping = _Damping()
     found = None
@@ -82,11 +88,11 @@ def fit_americans(quotes: Quotes, europeans: Search, runtime: Runtime) -> Americ
         coarse = coarse_premiums(model, options)
         change = coarse + offsets - premiums
         last = rounds == _MOST_ROUNDS or not np.isfinite(change).all()
-        if last or np.all(np.abs(change) <= allowed):
+        if last or _settled(change / allowed):
             priced = engine_prices(model, options, tolerances, share.between(0.5, 1))
             checks += 1
             offsets, change = priced.premiums - coarse, priced.premiums - premiums
-            settled = bool(np.all(np.abs(change) <= allowed + priced.errors))
+            settled = _settled(change / (allowed + priced.errors))
             if settled or last or checks == _MOST_CHECKS:
                 break
             damping = _Damping()
@@ -106,7 +112,7 @@ def _key(quote: Quote) -> tuple[int, str | None, float, float]:
 
 
 def _volatilities(model: Model, quotes: list[Quote], prices: Floats) -> Floats:
-    """Where the model exercises at once, every volatility up to some level gives its price: this is that level."""
+    """Where the model exercises at once, many volatilities give its price: this is the largest."""
     volatilities = american_quotes.volatilities_of(model, quotes, prices)
     if (missing := np.flatnonzero(np.isnan(volatilities))).size:
         some = [quotes[index] for index in missing]
@@ -118,6 +124,10 @@ def _volatilities(model: Model, quotes: list[Quote], prices: Floats) -> Floats:
             american_quotes.volatilities_of(model, some, just_above), nan=LARGEST_VOLATILITY
         )
     return volatilities
+
+
+def _settled(changes: Floats) -> bool:
+    return bool(np.sqrt(np.mean(changes**2)) <= _TYPICAL_CHANGE and np.abs(changes).max() <= _LARGEST_CHANGE)
 
 
 class _Damping:
@@ -164,7 +174,7 @@ def _problems(used: list[Quote], priced: Priced, tolerances: Floats, settled: bo
     sure = priced.errors <= _UNSURE * tolerances
     if unsure := [quote.line for quote, is_sure in zip(used, sure, strict=False) if not is_sure]:
         problems.append(
-            f"the fitted model's prices are not sure enough to check the fit on {len(unsure)} lines, from line "
-            f"{min(unsure)}; narrow sigma and rho in [calibration.bounds], or remove those quotes"
+            f"the fitted model's prices are not sure enough to check the fit on {len(unsure)} lines, from "
+            f"line {min(unsure)}; narrow sigma and rho in [calibration.bounds], or remove those quotes"
         )
     return problems

@@ -62,6 +62,7 @@ def with_parity_forwards(quotes: Quotes, premiums: Floats) -> Quotes:
     return replace(
         quotes,
         config=config,
+        parity=replace(parity, premiums=tuple(premiums.tolist())),
         used=[replace(quote, forward=expiries[quote.maturity].forward) for quote in quotes.used],
         expiries=[expiries[each.maturity] for each in quotes.expiries],
     )
@@ -103,7 +104,7 @@ def quoted_prices(model: Model, quotes: Sequence[Quote]) -> Floats:
     return prices
 
 
-def constant_volatility_premiums(model: Model, quotes: Sequence[Quote]) -> Floats:
+def _constant_volatility_premiums(model: Model, quotes: Sequence[Quote]) -> Floats:
     """The usual shortcut: each price less Black's at its American implied volatility, if it has one."""
     prices = quoted_prices(model, quotes)
     volatilities = volatilities_of(model, quotes, prices)
@@ -146,6 +147,6 @@ def under_constant_volatility(quotes: Quotes) -> Quotes:
     """The forwards and volatilities of American quotes, as far as they can be known without a fit."""
     with np.errstate(all="ignore"):
         for _ in range(_FORWARD_ROUNDS if quotes.parity else 0):
-            premiums = constant_volatility_premiums(quotes.config.model, pair_quotes(quotes))
+            premiums = _constant_volatility_premiums(quotes.config.model, pair_quotes(quotes))
             quotes = with_parity_forwards(quotes, premiums)
         return with_american_volatilities(quotes)

@@ -138,6 +138,8 @@ def fit_quotes(quotes: Quotes, name: str, runtime: Runtime) -> Fit:
     searched = config.model.model_copy(update={"dividends": None}) if american else config.model
     parameters = Parameters(config.model_copy(update={"model": searched}), settings)
     try:
+        if american:
+            quotes = _american_start(quotes)
         _check(quotes, len(parameters.names))
     except InputError as error:
         raise error.within(name) from None
@@ -178,11 +180,15 @@ def fit_quotes(quotes: Quotes, name: str, runtime: Runtime) -> Fit:
     )
 
 
+def _american_start(quotes: Quotes) -> Quotes:
+    if not quotes.has_rate:
+        raise InputError(f"gives no rate, and put-call parity cannot give one for Americans; {GIVE_A_RATE}")
+    from bates_cli.calibration.american_quotes import under_constant_volatility  # it loads Numba
+
+    return under_constant_volatility(quotes)
+
+
 def _check(quotes: Quotes, free: int) -> None:
-    if quotes.style == "american" and not quotes.has_rate:
-        raise InputError(
-            "gives no rate, and put-call parity cannot give one for American options; " + GIVE_A_RATE
-        )
     if (count := len({(q.strike, q.maturity) for q in quotes.used if q.weight})) < free:
         raise InputError(
             f"too few quotes: {count} distinct ones for {free} free parameters; add quotes, or "

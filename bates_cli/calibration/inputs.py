@@ -59,17 +59,12 @@ def prepared(
     """Without a config, `document` holds only the keys that the user has set."""
     complete = dict(document) if has_config else with_typical_model(document)
     try:
-        quotes = prepare(complete, source, hints, rates, has_config)
-        if quotes.style == "american":
-            from bates_cli.calibration.american_quotes import under_constant_volatility  # it loads kernels
-
-            return under_constant_volatility(quotes)
+        return prepare(complete, source, hints, rates, has_config)
     except InputError as error:
         located = (
             _located(problem, complete, config_name, display_name(source)) for problem in error.problems
         )
         raise InputError(*located) from None
-    return quotes
 
 
 def _located(problem: str, document: Mapping[str, Any], config_name: str | None, quotes_name: str) -> str:

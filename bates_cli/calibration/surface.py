@@ -8,6 +8,7 @@ the spot-rate correlation, which `exact` has.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.payoffs import CALL, PUT
 from bates_cli.engines import exact
 from bates_cli.engines.cf import trapezoid
+from bates_cli.engines.strike_interpolation import across_strikes
 from bates_cli.marketdata.quotes import Quote
 from bates_cli.models import black
 from bates_cli.models.market import Market
@@ -32,6 +34,7 @@ _PERIODS_PER_OCTAVE = 4  # periods are rounded up to these, so that nearby param
 _MOST_QUOTES_WITH_WEIGHTS = 10_000  # keeping them is a third quicker, but takes 16 bytes a quote and node
 _EXACT_TOLERANCE = 1e-9  # per unit of strike
 _EXACT_TOLERANCE_WITH_DIVIDENDS = 2e-6  # looser, since those need a grid
+_SOLVES_WITH_DIVIDENDS = 3  # the fewest for one expiry and type
 
 _ROUNDING = 1e-15  # per unit of strike
 _SMALLEST_ACCURATE_VALUE = 1e5 * _ROUNDING  # it has five digits
@@ -121,12 +124,13 @@ class Surface:
         for done, (time, group) in enumerate(zip(self.times.tolist(), self._groups, strict=True)):
             dividends = model.dividends_until(time)
             tolerance = _EXACT_TOLERANCE_WITH_DIVIDENDS if dividends else _EXACT_TOLERANCE
+            price = partial(exact.european, market, tolerance=tolerance)
             above_forward = self.x[group] <= 0
             for payoff, some in ((PUT, group[~above_forward]), (CALL, group[above_forward])):
                 if some.size:
                     spots = np.full(some.size, model.spot[0])
                     options = OptionSet(payoff, EUROPEAN, time, spots, strikes[some], dividends)
-                    prices, price_errors = exact.european(market, options, tolerance)
+                    prices, price_errors = across_strikes(market, options, price, _SOLVES_WITH_DIVIDENDS)
                     discounted_strikes = strikes[some] * market.rates.discount(time)
                     values[some] = prices / discounted_strikes
                     errors[some] = price_errors / discounted_strikes

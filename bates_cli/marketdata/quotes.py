@@ -45,6 +45,8 @@ class ParityForwards:
     pairs: list[Parity]
     in_file: dict[float, float]
     """The file's own forwards, for the maturities without pairs."""
+    premiums: tuple[float, ...] = ()
+    """Those that have been taken out, of each pair's put and then its call."""
 
 
 @dataclass(frozen=True)
