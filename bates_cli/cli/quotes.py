@@ -32,7 +32,8 @@ def quotes(
 ) -> None:
     """Show the quotes that a fit would take from an option chain.
 
-    As CSV, they are a sheet that you can edit and give to calibrate.
+    As CSV, they are a sheet that you can edit and give to calibrate. An American's implied volatility
+    allows for early exercise.
     """
     files = QuoteFiles.named(paths, rates, plot)
     document = read_document(files.config, assignments)
@@ -42,8 +43,14 @@ def quotes(
     from bates_cli.report import quotes as report
 
     found = files.prepared(document, hints(decimal, dates, encoding, sheet))
+    if found.style == "american":
+        from bates_cli.calibration.american_quotes import under_constant_volatility  # it loads Numba
+
+        found = under_constant_volatility(found)
     name = display_name(files.quotes)
     warnings = file_warnings(found, name)
+    if output is Format.CSV:
+        warnings += report.sheet_warnings(found)
     if output is Format.TABLE:
         report.show(found)
     elif output is Format.JSON:
@@ -54,4 +61,4 @@ def quotes(
     if plot is not None:
         from bates_cli.report.plots.quotes import quotes_figure
 
-        save(quotes_figure(found.used), Path(plot))
+        save(quotes_figure(found.used, found.config.model), Path(plot))

@@ -77,6 +77,13 @@ def sheet(quotes: Quotes) -> Iterator[dict[str, Any]]:
         yield {name: cells[name] for name in SHEET_COLUMNS}
 
 
+def sheet_warnings(quotes: Quotes) -> list[str]:
+    """What the sheet cannot hold."""
+    if quotes.used and quotes.config.model.dividends_until(max(quote.maturity for quote in quotes.used)):
+        return ["the sheet does not list the cash dividends; give the same config with it to calibrate"]
+    return []
+
+
 def summarise(quotes: Quotes, name: str, warnings: Sequence[str]) -> None:
     """On standard error: how many of a chain's quotes were left out for each reason, and the warnings."""
     counts = []

@@ -20,7 +20,7 @@ _TICK_SHARES = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 1)  # of the last maturity
 def fit_figure(fit: "Fit") -> Figure:
     figure = Figure()
     for axes, smile in panels(figure, fit.quotes):
-        draw_market(axes, smile)
+        draw_market(axes, smile, fit.config.model)
         strikes = [quote.strike for quote in smile]
         model = [100 * quote.model_vol for quote in smile]
         axes.plot(strikes, model, "-" if len(smile) > 1 else "_", color="black", lw=0.9, label="model")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bates_cli.config.model import Model
 from bates_cli.marketdata.quotes import Quote
 from bates_cli.models.implied import NoVolatility, implied_volatility
 from bates_cli.report.quotes import AnyQuote, by_maturity
@@ -20,10 +21,10 @@ _MARGIN_INCHES = (0.75, 0.75)  # for the figure's own labels and legend
 _TICKS = 4
 
 
-def quotes_figure(quotes: Sequence[Quote]) -> Figure:
+def quotes_figure(quotes: Sequence[Quote], model: Model) -> Figure:
     figure = Figure()
     for axes, smile in panels(figure, quotes):
-        draw_market(axes, smile)
+        draw_market(axes, smile, model)
     add_legend(figure)
     return figure
 
@@ -54,11 +55,11 @@ def panels(figure: Figure, quotes: Sequence[AnyQuote]) -> Iterator[tuple[Axes, l
         yield axes, smile[:: math.ceil(len(smile) / _MOST_MARKS)]
 
 
-def draw_market(axes: Axes, smile: Sequence[Quote]) -> None:
+def draw_market(axes: Axes, smile: Sequence[Quote], model: Model) -> None:
     """Bids and asks, or the one volatility of a quote that lacks them."""
     for label, marker, colour, points in (
-        ("bid", "^", "tab:blue", [(q.strike, _volatility(q, q.bid)) for q in smile if q.bid is not None]),
-        ("ask", "v", "tab:red", [(q.strike, _volatility(q, q.ask)) for q in smile if q.ask is not None]),
+        ("bid", "^", "tab:blue", _points([(q, q.bid) for q in smile if q.bid is not None], model)),
+        ("ask", "v", "tab:red", _points([(q, q.ask) for q in smile if q.ask is not None], model)),
         ("market", "o", "tab:blue", [(q.strike, q.implied_vol) for q in smile if None in (q.bid, q.ask)]),
     ):
         if points:
@@ -69,6 +70,20 @@ def draw_market(axes: Axes, smile: Sequence[Quote]) -> None:
 def add_legend(figure: Figure) -> None:
     lines = {str(line.get_label()): line for axes in figure.axes for line in axes.lines}
     figure.legend(lines.values(), lines, loc="upper center", ncols=4, markerscale=2, frameon=False)
+
+
+def _points(priced: Sequence[tuple[Quote, float]], model: Model) -> list[tuple[float, float]]:
+    """Each strike, and the volatility of its price in its own style."""
+    points = [
+        (quote.strike, _volatility(quote, price)) for quote, price in priced if quote.style != "american"
+    ]
+    if americans := [each for each in priced if each[0].style == "american"]:
+        from bates_cli.calibration.american_quotes import volatilities_of  # it loads Numba
+
+        quotes, prices = zip(*americans, strict=True)
+        volatilities = volatilities_of(model, quotes, np.array(prices))
+        points += zip((quote.strike for quote in quotes), volatilities.tolist(), strict=True)
+    return points
 
 
 def _volatility(quote: Quote, price: float) -> float:
