@@ -34,7 +34,7 @@ _TYPICAL_CHANGE, _LARGEST_CHANGE = 0.3, 2.0  # in allowances; the first is a roo
 # a share of the misfit, between two limits.
 _SPREAD_SHARE = 0.2
 _PRICED_SHARE = 0.1
-_PRICED_VOLATILITIES = (1e-4, 1e-3)
+_PRICED_VOLATILITIES = (2.5e-4, 1e-3)
 _LEAST_TOLERANCE = 5e-6  # per unit of strike: a twentieth of a cent in $100
 _UNSURE = 3.0  # tolerances: an error this large is no longer well within the spread
 
@@ -97,6 +97,7 @@ def fit_americans(quotes: Quotes, europeans: Search, runtime: Runtime) -> Americ
                 break
             damping = _Damping()
         premiums = premiums + damping.step(change / allowed) * change
+    assert found is not None
     problems = _problems(quotes.used, priced, tolerances, settled, rounds)
     fitted = dict(zip(map(_key, quotes.used), priced.prices.tolist(), strict=False))
     if quotes.parity:

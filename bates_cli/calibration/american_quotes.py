@@ -99,7 +99,7 @@ def quoted_prices(model: Model, quotes: Sequence[Quote]) -> Floats:
     """A quote that is only a volatility has the price of that constant volatility."""
     prices = np.array([quote.price for quote in quotes], dtype=float)
     missing = np.flatnonzero(np.isnan(prices))
-    some = [quotes[index] for index in missing]
+    some = [quotes[index] for index in missing.tolist()]
     prices[missing] = constant_volatility_prices(model, some, np.array([quote.implied_vol for quote in some]))
     return prices
 
