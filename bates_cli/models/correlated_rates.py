@@ -11,6 +11,7 @@ time, B is that of the calendar time left over √speed, and the steps end where
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -33,6 +34,8 @@ _TAIL_SCALES = 18  # plus this many scales of the exponential tail: e⁻¹⁸ is
 _SMALLEST_LEVEL = 1e-8  # keeps the range from vanishing
 _SMALLEST_SHAPE = 1e-3  # Jacobi's weight needs a power above −1
 
+_KEPT_PROPAGATORS = 8  # of up to 15 MB each; weeks and weekends repeat a few lengths of step
+_SAME_STEP = 1e-11  # relative: such steps differ by the rounding of their periods' ends
 _COARSENINGS = (1, 2, 4)  # the steps of Romberg's three runs, in the finest run's
 
 
@@ -56,7 +59,9 @@ class CorrelatedTransform:
         self._generator = grid.generator
         self._coupling = heston.rho * heston.sigma * grid.roots[:, None] * grid.derivative / 2
         stops = (maturity, *reversed(market.speed_changes(maturity)), 0.0)
-        self._periods = [self._period(start, end, steps) for end, start in pairwise(stops)]
+        self._periods: list[_Period] = []
+        for end, start in pairwise(stops):
+            self._periods.append(self._period(start, end, steps))
 
     def exponent(self, power: Numbers) -> Numbers:
         """ln E (S/F)^power, for powers with a real part between 0 and 1."""
@@ -72,8 +77,14 @@ class CorrelatedTransform:
         decay = np.diag((1 - self.market.hull_white.rho**2) * self._roots**2)
         operator = self._generator + power[:, None, None] * self._coupling + source[:, None, None] * decay
         runs = np.ones((len(_COARSENINGS), power.size, self._roots.size), dtype=complex)
+
+        @lru_cache(maxsize=_KEPT_PROPAGATORS)
+        def over(step: float) -> Numbers:
+            propagator: Numbers = expm(operator * step)
+            return propagator
+
         for period in self._periods:
-            propagator = expm(operator * period.step)
+            propagator = over(period.step)
             for phi, squares in zip(runs, period.squares, strict=True):
                 for n, square in enumerate(squares):
                     if n:
@@ -87,7 +98,9 @@ class CorrelatedTransform:
         """It has the root of its share of the steps, so that more steps refine a short period too."""
         share = math.sqrt(self.market.share_of_life(start, end, self.maturity))
         steps = _COARSENINGS[-1] * math.ceil(share * steps / _COARSENINGS[-1])
-        return _Period((end - start) / steps, [self._squares(start, end, steps // n) for n in _COARSENINGS])
+        step = (end - start) / steps
+        step = next((each.step for each in self._periods if abs(each.step - step) < _SAME_STEP * step), step)
+        return _Period(step, [self._squares(start, end, steps // n) for n in _COARSENINGS])
 
     def _squares(self, start: float, end: float, steps: int) -> Floats:
         """∫ (ρ₂√v + σ_r B)² dτ around each step's end, by Gauss's rule."""

@@ -149,6 +149,12 @@ def test_a_simulated_americans_dates_are_even_on_the_calendar():
     assert american.price == pytest.approx(row("amc", BERMUDAN | {"exercise_dates": 5}).price)
 
 
+def test_a_lone_jump_while_the_clock_is_slow_does_not_spoil_the_exercise_rule():
+    clock = {"times": [0.25, 1.0], "speeds": [1e-3, 2.0]}
+    found, exact = (row(engine, AMERICAN, clock=clock) for engine in ("amc", "spectral"))
+    assert found.price == pytest.approx(exact.price, abs=margin(found, 0.02))
+
+
 def test_theta_while_the_clock_all_but_stands_still_is_the_carrys():
     model = {"clock": {"times": [0.1, 1.0], "speeds": [1e-6, 1.0]}, "curve": None, "rate": 0.1}
     found = row("cf", greeks=True, **model)

@@ -10,6 +10,7 @@ _PATHS_PER_TERM = 20  # set by hand: with fewer, the polynomial would fit the no
 _RELATIVE_ROUNDING = 1e-5  # a variable that varies less is a constant: training paths keep 7 digits
 _ABSOLUTE_ROUNDING = 1e-12  # the same, for a constant of 0
 _COLLINEAR = 1e-11  # set by hand: smaller singular values of the Gram matrix, over the largest, are dropped
+_LOST_MEAN = 1e-3  # relative; least squares keeps the target's mean exactly, unless its constant was dropped
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class Regression:
         if not np.isfinite(gram.sum() + moments.sum()):
             return None
         coefficients, *_ = np.linalg.lstsq(gram, moments, rcond=_COLLINEAR)
+        if abs(gram[0] @ coefficients - moments[0]) > _LOST_MEAN * np.abs(target).sum():
+            # Soon after today, the powers of a lone jump dwarf the other terms. Give each term a norm of 1.
+            norms = np.sqrt(np.diag(gram)) + _ABSOLUTE_ROUNDING
+            scaled, *_ = np.linalg.lstsq(gram / np.outer(norms, norms), moments / norms, rcond=_COLLINEAR)
+            coefficients = scaled / norms
         return cls(centre, scale, coefficients.astype(float))
 
 
