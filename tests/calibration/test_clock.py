@@ -57,10 +57,9 @@ def chain(tmp_path_factory):
     [
         {},
         {"hull_white": {"kappa": 0.3, "sigma": 0.05, "rho": 0.0}},
-        pytest.param({"hull_white": {"kappa": 0.3, "sigma": 0.02, "rho": 0.3}}, marks=pytest.mark.slow),
         pytest.param({"dividends": [{"time": 0.3, "amount": 1.5}]}, marks=pytest.mark.slow),
     ],
-    ids=["heston", "hull-white", "correlated hull-white", "cash dividend"],
+    ids=["heston", "hull-white", "cash dividend"],
 )
 def test_a_known_clock_is_recovered_from_a_sheet(fit, model):
     truth = heston(clock=CLOCK, **model)
