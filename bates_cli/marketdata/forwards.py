@@ -18,6 +18,7 @@ GIVE_A_RATE = "pass --set model.rate=RATE, such as 0.04, or --rates FILE"
 _USEFUL_RATE_ERROR = 0.02  # a standard error beyond which parity says less than a guess would
 _RATE_DISAGREES = 0.005  # options' rates usually lie up to this far above the Treasury's
 _SURE_ERRORS = 3.0  # standard errors
+_PREMIUM_SHARE = 0.4  # of the interest to expiry: the most by which early exercise moves parity's forward
 
 Times = dict[float, date | float]
 """Each maturity's expiry, as the config will have it."""
@@ -77,10 +78,13 @@ def parity_forwards(model: Model, parities: list[Parity]) -> dict[float, float]:
     return {each.maturity: each.forward(float(rates.discount(each.maturity))) for each in parities}
 
 
-def forward_conflicts(model: Model, times: Times, implied: dict[float, float]) -> list[str]:
+def forward_conflicts(model: Model, times: Times, implied: dict[float, float], american: bool) -> list[str]:
     """A warning if parity disagrees with the forwards of the user's yield and dividends."""
     own = expiries_of(model, times)
     gaps = {maturity: abs(own[maturity].forward / implied[maturity] - 1) for maturity in own.keys() & implied}
+    if american:
+        rates = Market.from_config(model).rates
+        gaps = {t: gap - _PREMIUM_SHARE * abs(float(rates.integral(t))) for t, gap in gaps.items()}
     if not gaps or gaps[worst := max(gaps, key=gaps.__getitem__)] <= STALE:
         return []
     return [

@@ -78,7 +78,7 @@ def prepare_chain(chain: Chain, stated: Stated) -> Quotes:
 
     too_far = {t: why for t in live.times if (why := _outside_days(t, stated))}
     times = {t: time for t, time in live.times.items() if t not in too_far}
-    pillars = _forwards(config, stated, live, times, pairs, notes) if times else []
+    pillars = _forwards(config, stated, live, times, pairs, style, notes) if times else []
     trial = with_forwards(config, pillars) if pillars else config
     used = _screened(live, trial, times, too_far, pairs, stated, style, left_out)
     if not used:
@@ -183,13 +183,19 @@ def _outside_days(maturity: float, stated: Stated) -> str | None:
 
 
 def _forwards(
-    config: Config, stated: Stated, live: _Live, times: Times, pairs: list[Parity], notes: list[str]
+    config: Config,
+    stated: Stated,
+    live: _Live,
+    times: Times,
+    pairs: list[Parity],
+    style: str,
+    notes: list[str],
 ) -> list[Pillar]:
     """Empty where the config's own yield and dividends stand."""
     model = config.model
     implied = forwards.parity_forwards(model, pairs)
     if stated.settings.forwards == "config":
-        notes += forwards.forward_conflicts(model, times, implied)
+        notes += forwards.forward_conflicts(model, times, implied, style == "american")
         return []
     in_file = live.forwards()
     if implied:

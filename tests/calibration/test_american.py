@@ -90,6 +90,12 @@ def test_a_sheet_may_have_puts_deep_in_the_money(tmp_path):
     assert "exercise is immediate" in found.left_out[7]
 
 
+def test_early_exercise_is_not_taken_for_a_wrong_yield(chain):
+    model = RATE | {"dividend_yield": MODEL["dividend_yield"]}
+    found = bates_cli.calibrate({"model": model, "calibration": {"forwards": "config", "starts": 1}}, chain)
+    assert not any("parity disagrees" in warning for warning in found.warnings)
+
+
 def test_without_a_rate_both_ways_to_give_one_are_named(chain):
     refused = bates("calibrate", chain)
     assert refused.returncode == 2
