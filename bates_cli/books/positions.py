@@ -44,10 +44,12 @@ SHORT_NAMES = {"spot": "model.spot"} | {
 }
 _OWN = ("id", "quantity", *SHORT_NAMES)
 # In a book, a column with one of these names is seldom meant as the config's key.
-_COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve", "clock", "speeds"}
+_COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve"}
+_COMMONPLACE |= {"underlying", "clock", "speeds"}  # a book may carry these through
 _DATED = ("maturity", "model.valuation_date")
 _RATES = ("model.rate", "model.dividend_yield")
 _TEXT = (
+    "model.underlying",
     "method.label",
     "method.engine",
     "method.interpolation",
