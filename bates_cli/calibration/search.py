@@ -50,7 +50,7 @@ _FAILED_RESIDUAL = 10  # in volatility, for a trial that cannot be priced: enoug
 _PERFECT_FIT = 1e-14  # a mean square residual that counts as converged, whatever the solver says
 _MOST_CORRECTIONS = 8
 _OFFSET_TOLERANCE = 1e-7  # in volatility: an offset has settled once it moves by less than this,
-_OFFSET_SHARE = 1e-3  # plus this share of the misfit
+_OFFSET_SHARE = 3e-2  # plus this share of the misfit
 
 _DIFFERENCE_STEP = 1e-7  # near the root of a double's precision, as suits a forward difference
 
@@ -263,7 +263,8 @@ class Search:
             if surface.accurate and not has_defect:
                 return found
 
-            exact, errors = surface.exact(found.model, share.between(0.5, 1))
+            allowed = _OFFSET_SHARE * float(np.std(quick + self._offsets - surface.market_vols))
+            exact, errors = surface.exact(found.model, share.between(0.5, 1), allowed)
             found = replace(found, volatilities=exact, errors=errors)
             tolerance = errors + _OFFSET_TOLERANCE + _OFFSET_SHARE * np.std(exact - surface.market_vols)
             if np.all(np.abs(exact - quick - self._offsets) <= tolerance):

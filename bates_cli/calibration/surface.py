@@ -115,15 +115,19 @@ class Surface:
         vega = np.maximum(black.vega(self.x, self._std) * self._root_time, TINY)
         return changes * np.where(self._resolved, 1 / vega, 0)[:, None]
 
-    def exact(self, model: Model, runtime: Runtime) -> tuple[Floats, Floats]:
-        """The volatilities of the whole model by the pricing engines, and their errors."""
+    def exact(self, model: Model, runtime: Runtime, accuracy: float = 0.0) -> tuple[Floats, Floats]:
+        """The volatilities of the whole model by the pricing engines, and their errors.
+
+        Under cash dividends, an error of `accuracy` in volatility is allowed.
+        """
         market = Market.from_config(model)
         values = np.empty(self.x.size)
         errors = np.empty(self.x.size)
         strikes = np.array([quote.strike for quote in self.quotes])
         for done, (time, group) in enumerate(zip(self.times.tolist(), self._groups, strict=True)):
             dividends = model.dividends_until(time)
-            tolerance = _EXACT_TOLERANCE_WITH_DIVIDENDS if dividends else _EXACT_TOLERANCE
+            allowed = accuracy * np.median(black.vega(self.x[group], self._std[group])) * math.sqrt(time)
+            tolerance = max(_EXACT_TOLERANCE_WITH_DIVIDENDS, allowed) if dividends else _EXACT_TOLERANCE
             price = partial(exact.european, market, tolerance=tolerance)
             above_forward = self.x[group] <= 0
             for payoff, some in ((PUT, group[~above_forward]), (CALL, group[above_forward])):
