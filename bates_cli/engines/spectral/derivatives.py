@@ -21,10 +21,10 @@ _SAFETY = 1.5  # a derivative converges less regularly than the price
 _NOISE = 0.7  # of the last change in time
 _PROBED_SHARE = 0.3  # of the way to the boundary
 _MEMORY = 0.5  # of the diffusion in a mean step, since the last steps are shorter
-_OF_ROUND = 0.3
+_OF_ROUND = 0.3  # of the last round's change: most of that change is the coarser mesh's error
 _CELLS = 0.5  # however well the meshes agree, the boundary is not known more closely than this
 _V0_UNIT, _LAG_UNIT = 30.0, 100.0  # these move the price less than the rate does, so their bumps are larger
-_LEAST_VARIANCE = 1e-4
+_LEAST_VARIANCE = 1e-4  # so that v0 is bumped even where there is no volatility
 CF_RELATIVE = 1e-5
 """What CF's bumps may leave."""
 

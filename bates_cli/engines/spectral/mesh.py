@@ -27,7 +27,7 @@ _LARGEST_MASS = 1e-4
 _USUAL_RATIO = 15_000  # a spread of 15%, to 1e-3 in 100
 # An opening mesh is never so coarse that its changes mislead, nor so fine that a wrong guess is dear.
 _LEAST_EFFORT, _MOST_EFFORT = 0.5, 3.0
-_DRIFT_MARGIN, _SCALE_MARGIN = 0.5, 1.0
+_DRIFT_MARGIN, _SCALE_MARGIN = 0.5, 1.0  # room for stencils beyond the tail bound
 _TIMES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])  # shares of the maturity at which V's range is taken
 _FASTEST_GROWTH = 5.0  # of V's mean by maturity, as an exponent: the paths beyond that weigh nothing
 

@@ -27,6 +27,7 @@ _SPACING, _STEPS = 0.245, 42
 _BOUNDARY_EFFORT = 3.0  # errors are largest next to the exercise boundary
 _LEAST_SPAN = 16.0  # with fewer nodes, errors of second and fourth order can cancel in the change
 _SPACING_ALONE, _STEPS_ALONE = 0.04, 90  # with no factor's grid, a fine mesh costs little
+# A bump must move the exercise boundary by less than a cell, and the price by more than rounding does.
 _BUMP_SHARE, _LEAST_BUMP, _MOST_BUMP = 4e-5, 6e-8, 2e-6
 _SOON, _SOON_PERIODS = 0.3, 4  # a share of the maturity, and the most periods
 _NO_FLOOR = -1e100
@@ -60,9 +61,8 @@ class Differences:
         """One-sided. Its error goes as the time steps', and so is measured and extrapolated with theirs."""
         curves = self.market.rates, self.market.yields
         carry = max(abs(float(curve.integral(self.options.maturity))) for curve in curves)
-        finest = min(
-            max(_BUMP_SHARE * carry, _LEAST_BUMP), _MOST_BUMP
-        )  # at low rates, exercise turns on less
+        # At low rates, exercise turns on less.
+        finest = min(max(_BUMP_SHARE * carry, _LEAST_BUMP), _MOST_BUMP)
         return 0.0, finest * (TIME_MULTIPLES[-1] / mesh.time_multiple) ** self.time_order
 
     def opening(self, accuracy: float) -> Mesh:

@@ -21,7 +21,7 @@ _DRIFT_WIDTH = 0.3  # of the distance that the drift carries the payoff's kink
 _PATH_WIDTH = 0.25  # of the distance that the boundary travels
 _PATH_LAG = 0.35  # the share of that distance by which the crowd's centre trails today's boundary
 _GUESSED_TRAVEL = 1.5  # times the return's scale, until a solve has found the boundary
-_TODAYS_WEIGHT = 0.5
+_TODAYS_WEIGHT = 0.5  # a boundary's place at one time matters less than its whole path
 _NEAREST = 0.005  # of that distance: the narrowest crowd, for one option. A chain's many options widen it
 # Interpolating the jump integral from points h apart errs by about 6e-3 λT σ (h/σ)⁶, for a law of width σ.
 _SAMPLING_ERROR, _WIDEST_SAMPLING = 6e-3, 0.4
@@ -126,9 +126,8 @@ def _crowds(market: Market, options: OptionSet, domain: Domain, edge: float | No
         today = start - _GUESSED_TRAVEL * scale if edge is None else side * edge
         travelled = max(abs(today - start), scale / 20)
         crowds.append(_Crowd(today + _PATH_LAG * (start - today), _PATH_WIDTH * travelled, 1.0))
-        if (
-            rate < 0 and dividend < 0 and side * math.log(rate / dividend) < 0
-        ):  # a second boundary begins there
+        has_second_boundary = rate < 0 and dividend < 0 and side * math.log(rate / dividend) < 0
+        if has_second_boundary:
             crowds.append(_Crowd(side * math.log(rate / dividend), scale, _TODAYS_WEIGHT))
         if edge is not None:
             nearest = max(
