@@ -13,7 +13,7 @@ from bates_cli.errors import InputError
 from bates_cli.marketdata.reading import kind_of, read_chain
 from bates_cli.tables.sheet import Hints
 
-REAL = Path("/work/shared/chains")
+REAL = Path(__file__).parents[3] / "shared" / "chains"
 TODAY = date(2027, 1, 15)
 EXPIRY = date(2027, 3, 19)
 PRICES = {95: (7.1, 7.3, 1.6, 1.7), 100: (4.0, 4.2, 3.5, 3.7), 105: (1.9, 2.0, 6.3, 6.6)}

@@ -21,7 +21,7 @@ from bates_cli.models.implied import implied_volatility
 from bates_cli.models.market import Market
 from bates_cli.tables.sheet import Hints
 
-REAL = Path("/work/shared/chains")
+REAL = Path(__file__).parents[3] / "shared" / "chains"
 TODAY = date(2027, 1, 15)
 DAYS = (2, 7, 30, 91, 365, 730)
 RATE, YIELD = 0.04, 0.015
