@@ -9,7 +9,7 @@ import QuantLib as ql
 
 import bates_cli
 from benchmarks import quantlib
-from benchmarks.measure import Row, run_python, side_by_side
+from benchmarks.measure import Row, side_by_side
 
 CONFIG = "configs/book.toml"
 
@@ -44,10 +44,6 @@ def quantlib_seconds(options: list[ql.VanillaOption]) -> float:
     return perf_counter() - start
 
 
-def command_seconds(command: str) -> float:
-    return run_python("-m", "bates_cli", command, CONFIG, "--set", "contract.style=european")[0]
-
-
 def rows() -> Iterator[Row]:
     for count in (1, 21, 31, 101):
         config = chain(count)
@@ -58,7 +54,3 @@ def rows() -> Iterator[Row]:
             f"Speed against QuantLib, chain of {count}",
             f"{ratio:.2f} ({1e3 * theirs:.2f} ms / {1e3 * ours:.2f} ms)",
         )
-    price, check, ratio = side_by_side(
-        partial(command_seconds, "price"), partial(command_seconds, "check"), rounds=5
-    )
-    yield "`bates price` of one European / `bates check`", f"{ratio:.2f} ({price:.2f} s / {check:.2f} s)"
