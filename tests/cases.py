@@ -13,7 +13,9 @@ from bates_cli.runtime import Runtime
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT / "tests" / "data"
-PUBLISHED = ROOT.parent / "shared" / "reference" / "published.jsonl"
+SHARED = ROOT.parent / "shared"
+REAL_CHAINS = SHARED / "chains"
+PUBLISHED = SHARED / "reference" / "published.jsonl"
 
 BASE = {
     "model": {

@@ -19,10 +19,9 @@ from bates_cli.engines import exact
 from bates_cli.engines.strike_interpolation import across_strikes
 from bates_cli.models.market import Market
 from benchmarks import american_fit, chains
-from tests.cases import ROOT
+from tests.cases import REAL_CHAINS
 from tests.cli.running import bates
 
-REAL = ROOT.parent / "shared" / "chains"
 MODEL = american_fit.MODEL
 DAYS = (35, 182, 546)
 RATE = {"rate": MODEL["rate"]}
@@ -122,9 +121,9 @@ def test_a_few_solves_serve_many_strikes_under_cash_dividends():
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not REAL.exists(), reason="real chains are not kept in the repository")
+@pytest.mark.skipif(not REAL_CHAINS.exists(), reason="real chains are not kept in the repository")
 @pytest.mark.parametrize(("name", "most"), [("cboe_amd.csv", 1.3), ("cboe_tsla.csv", 0.3)])
 def test_real_chains_settle(name, most):
-    found = bates_cli.calibrate(None, REAL / name, rates=REAL / "treasury_par_2023.csv")
+    found = bates_cli.calibrate(None, REAL_CHAINS / name, rates=REAL_CHAINS / "treasury_par_2023.csv")
     assert found.settled
     assert found.rmse_vol_points < most

@@ -14,11 +14,10 @@ from bates_cli.calibration.prior import Prior
 from bates_cli.config.calibration import Calibration
 from bates_cli.models.market import Market
 from benchmarks import chains
-from tests.cases import ROOT
+from tests.cases import REAL_CHAINS, ROOT
 from tests.cli.running import bates
 
 CHAIN = ROOT / "configs" / "chain.csv"
-REAL = ROOT.parent / "shared" / "chains"
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +113,7 @@ def test_one_command_fits_plots_and_sums_up(tmp_path):
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="real chains are not kept in the repository")
+@pytest.mark.skipif(not REAL_CHAINS.exists(), reason="real chains are not kept in the repository")
 @pytest.mark.parametrize(
     ("name", "most"),
     [
@@ -124,6 +123,6 @@ def test_one_command_fits_plots_and_sums_up(tmp_path):
     ],
 )
 def test_real_chains_fit_off_their_bounds(name, most):
-    found = bates_cli.calibrate(None, REAL / name)
+    found = bates_cli.calibrate(None, REAL_CHAINS / name)
     assert found.rmse_vol_points < most
     assert not any("at its bound" in warning for warning in found.warnings)

@@ -2,7 +2,6 @@
 
 import io
 from datetime import date, datetime
-from pathlib import Path
 
 import openpyxl
 import pytest
@@ -12,8 +11,8 @@ from bates_cli.config.calibration import Calibration
 from bates_cli.errors import InputError
 from bates_cli.marketdata.reading import kind_of, read_chain
 from bates_cli.tables.sheet import Hints
+from tests.cases import REAL_CHAINS
 
-REAL = Path(__file__).parents[3] / "shared" / "chains"
 TODAY = date(2027, 1, 15)
 EXPIRY = date(2027, 3, 19)
 PRICES = {95: (7.1, 7.3, 1.6, 1.7), 100: (4.0, 4.2, 3.5, 3.7), 105: (1.9, 2.0, 6.3, 6.6)}
@@ -286,7 +285,7 @@ def test_kinds(text, has_config, kind, warned):
     assert (found, bool(warnings)) == (kind, warned)
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="the real chains are not distributed")
+@pytest.mark.skipif(not REAL_CHAINS.exists(), reason="the real chains are not distributed")
 @pytest.mark.parametrize(
     ("name", "count", "spot", "day", "style"),
     [
@@ -301,5 +300,5 @@ def test_kinds(text, has_config, kind, warned):
     ],
 )
 def test_real_chains(name, count, spot, day, style):
-    chain = read_chain((REAL / name).read_bytes(), Hints(), Calibration(), None)
+    chain = read_chain((REAL_CHAINS / name).read_bytes(), Hints(), Calibration(), None)
     assert (len(chain.listings), chain.spot, f"{chain.stamp:%F}", chain.style) == (count, spot, day, style)

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,8 +19,8 @@ from bates_cli.marketdata.stated import Stated
 from bates_cli.models.implied import implied_volatility
 from bates_cli.models.market import Market
 from bates_cli.tables.sheet import Hints
+from tests.cases import REAL_CHAINS
 
-REAL = Path(__file__).parents[3] / "shared" / "chains"
 TODAY = date(2027, 1, 15)
 DAYS = (2, 7, 30, 91, 365, 730)
 RATE, YIELD = 0.04, 0.015
@@ -283,10 +282,10 @@ def test_a_sheet_can_take_its_forwards_from_parity(tmp_path):
     assert_true_forwards(prepare(keys, path, Hints(), None, False))
 
 
-@pytest.mark.skipif(not REAL.exists(), reason="the real files are not here")
+@pytest.mark.skipif(not REAL_CHAINS.exists(), reason="the real files are not here")
 def test_real_chains():
     def real(name):
-        quotes = prepare(document(), REAL / name, Hints(), None, False)
+        quotes = prepare(document(), REAL_CHAINS / name, Hints(), None, False)
         assert_repriced(quotes)
         return quotes
 
