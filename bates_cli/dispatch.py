@@ -14,8 +14,8 @@ from bates_cli.config.advice import advice
 from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings, ToleranceSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.clocked import set_up
 from bates_cli.engines.protocol import Engine
+from bates_cli.engines.settled import set_up
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.registry import ENGINES, engine_for, refusals

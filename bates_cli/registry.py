@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
-from bates_cli.config.features import CLOCK_WITH_HULL_WHITE, Feature, features
+from bates_cli.config import features as named
+from bates_cli.config.features import Feature, features
 from bates_cli.config.methods import AutoSettings, Settings
 from bates_cli.config.root import Config
 
@@ -57,7 +58,13 @@ def _amc() -> "EngineType":
 
 _BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.dividend_curve", "model.clock"})
 _EVENTS = frozenset({"american", "bermudan", "model.dividends"})
-_RATE_OFF_THE_CLOCK = frozenset({CLOCK_WITH_HULL_WHITE})  # the trees need the same steps for V and for X
+_RATE_OFF_THE_CLOCK = frozenset({named.CLOCK_WITH_HULL_WHITE})  # the trees need the same steps for V and X
+_DIGITALS = frozenset({"cash-or-nothing", "asset-or-nothing"})
+_DATED_BARRIERS = frozenset({"contract.barrier"})
+_BARRIERS = _DATED_BARRIERS | {named.CONTINUOUS_BARRIER}
+_BARRIERS_UNDER_HULL_WHITE = frozenset({named.BARRIER_WITH_HULL_WHITE})
+_EARLY_EXOTICS = frozenset({named.EARLY_DIGITAL, named.EARLY_KNOCK_OUT, named.EARLY_KNOCK_IN})
+_EXOTICS = _DIGITALS | _BARRIERS | _BARRIERS_UNDER_HULL_WHITE | _EARLY_EXOTICS
 
 ENGINES = {
     "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK, automatic=True, threaded=False),

@@ -13,6 +13,7 @@ _DAY_SECONDS = 86_400
 _LISTS: tuple[KeyPath, ...] = (
     ("contract", "maturity"),
     ("contract", "exercise_dates"),
+    ("contract", "barrier", "monitoring"),
     ("model", "curve", "times"),
     ("model", "dividend_curve", "times"),
     ("model", "clock", "times"),

@@ -3,21 +3,28 @@
 Every key counts as a feature unless it is listed here. So a new key is refused until an engine declares it.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 from pydantic import BaseModel
 
+from bates_cli.config.contract import Contract
 from bates_cli.config.root import Config
 
 Feature = str
-"""A dotted key that the config sets, its type or style, or a combination of keys."""
+"""A dotted key that the config sets, its type, style or payoff, or a combination of keys."""
 
 CLOCK_WITH_HULL_WHITE = "model.clock with model.hull_white"
 """The rate stays on the calendar, so this is more than a change of time."""
+CONTINUOUS_BARRIER = "continuous barrier"
+EARLY_DIGITAL = "digital with early exercise"
+EARLY_KNOCK_OUT = "knock-out with early exercise"
+EARLY_KNOCK_IN = "knock-in with early exercise"
+BARRIER_WITH_HULL_WHITE = "contract.barrier with model.hull_white"
 
 _PLAIN_KEYS = {
     "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count", "underlying"},
-    "contract": {"type", "style", "strike", "maturity", "exercise_dates"},
+    "contract": {"type", "style", "strike", "maturity", "exercise_dates", "payoff", "cash"},
 }
 
 
@@ -35,9 +42,29 @@ def features(config: Config) -> dict[Feature, str]:
                 found[f"{name}.{key}"] = f"{name}.{key}"
     if found.pop("model.dividends", None) and config.model.dividends_until(max(config.contract.maturity)):
         found["model.dividends"] = "cash dividends (model.dividends)"
-    if config.model.clock and config.model.hull_white and config.model.hull_white.sigma:
+    stochastic_rates = bool(config.model.hull_white and config.model.hull_white.sigma)
+    if config.model.clock and stochastic_rates:
         found[CLOCK_WITH_HULL_WHITE] = CLOCK_WITH_HULL_WHITE
+    if config.contract.exotic:
+        found.update(_exotic_features(config.contract, stochastic_rates))
     return found
+
+
+def _exotic_features(contract: Contract, stochastic_rates: bool) -> Iterator[tuple[Feature, str]]:
+    early, style = contract.style != "european", f'style = "{contract.style}"'
+    if contract.digital:
+        payoff = f'payoff = "{contract.payoff}"'
+        yield str(contract.payoff), payoff
+        if early:
+            yield EARLY_DIGITAL, f"{payoff} with {style}"
+    if barrier := contract.barrier:
+        if barrier.monitoring == "continuous":
+            yield CONTINUOUS_BARRIER, "a barrier that is monitored continuously (contract.barrier.monitoring)"
+        if early:
+            feature = EARLY_KNOCK_IN if barrier.knocks_in else EARLY_KNOCK_OUT
+            yield feature, f'a barrier of kind "{barrier.kind}" with {style}'
+        if stochastic_rates:
+            yield BARRIER_WITH_HULL_WHITE, BARRIER_WITH_HULL_WHITE
 
 
 @cache

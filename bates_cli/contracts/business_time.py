@@ -20,6 +20,7 @@ def in_business_time(market: Market, options: OptionSet) -> tuple[Market, Option
         maturity=business(options.maturity),
         exercise=replace(options.exercise, dates=tuple(map(business, options.exercise.dates))),
         dividends=tuple((business(time), amount) for time, amount in options.dividends),
+        barrier=options.barrier and options.barrier.retimed(business),
     )
     if len(moved.events) < len(options.events):
         raise InputError(

@@ -9,16 +9,18 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
+from bates_cli.contracts.barriers import Barrier, Interval
 from bates_cli.contracts.payoffs import Payoff
 from bates_cli.numerics.arrays import Floats
 
 Operation = TypeVar("Operation", covariant=True)
+Step = TypeVar("Step")
 
 _LARGEST_EXPONENT = 700.0  # e^700 is still a double
 _TINY = 1e-300  # stands for a spot of 0, which has no logarithm
 
 
-class Grid(Protocol[Operation]):
+class SmoothGrid(Protocol[Operation]):
     """Nodes in ln(S/K). Each method prepares an operation, which the engine may then run many times."""
 
     @property
@@ -31,13 +33,26 @@ class Grid(Protocol[Operation]):
         """Raise the values to a floor. The floor is smooth, and so is negative where it cannot bind."""
 
 
+class Grid(SmoothGrid[Step], Protocol[Step]):
+    """With what barriers and digitals need too: operations that make the values jump."""
+
+    def setting(self, values: Floats) -> Step:
+        """Give the nodes these values."""
+
+    def activating(self) -> Step:
+        """Give the nodes the values of the option that a knock-in becomes."""
+
+    def confined(self, operation: Step, intervals: list[Interval]) -> Step:
+        """The operation within these intervals of moneyness. Elsewhere the values stay."""
+
+
 class Paths(Protocol):
     def pay(self, amount: float) -> None:
         """Lower every path's spot by an amount."""
 
 
 class Condition(Protocol):
-    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+    def on_grid(self, grid: Grid[Step], payoff: Payoff, strike: float) -> Step:
         """What turns the values just after the event into those just before it."""
 
     def on_paths(self, paths: Paths) -> None:
@@ -52,7 +67,7 @@ class CashDividend:
         """The share of the spot that is left after it."""
         return np.maximum(1 - self.amount / strike * np.exp(np.minimum(-moneyness, _LARGEST_EXPONENT)), _TINY)
 
-    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+    def on_grid(self, grid: SmoothGrid[Operation], payoff: Payoff, strike: float) -> Operation:
         kept = self.kept(grid.nodes, strike)
         return grid.resampling(grid.nodes + np.log(kept), kept**payoff.tilt)
 
@@ -65,7 +80,7 @@ class ExerciseRight:
     dividend: CashDividend | None = None
     """One on the same day. A call is exercised just before it, and a put just after."""
 
-    def on_grid(self, grid: Grid[Operation], payoff: Payoff, strike: float) -> Operation:
+    def on_grid(self, grid: SmoothGrid[Operation], payoff: Payoff, strike: float) -> Operation:
         moneyness = grid.nodes
         if self.dividend and payoff.sign < 0:
             moneyness = moneyness + np.log(self.dividend.kept(moneyness, strike))
@@ -73,3 +88,32 @@ class ExerciseRight:
 
     def on_paths(self, paths: Paths) -> None:
         """Exercise moves no path. Which paths take it is the exercise rule's to say."""
+
+
+@dataclass(frozen=True)
+class DigitalExercise:
+    automatic: bool
+    """An American digital pays as soon as it is in the money. A Bermudan's holder chooses."""
+
+    def on_grid(self, grid: Grid[Step], payoff: Payoff, strike: float) -> Step:
+        paid = payoff.continued(grid.nodes)
+        taking = grid.setting(paid) if self.automatic else grid.flooring(paid)
+        return grid.confined(taking, [payoff.in_the_money])
+
+    def on_paths(self, paths: Paths) -> None:
+        """Exercise moves no path."""
+
+
+@dataclass(frozen=True)
+class Monitoring:
+    barrier: Barrier
+
+    def on_grid(self, grid: Grid[Step], payoff: Payoff, strike: float) -> Step:
+        barrier = self.barrier
+        if barrier.knocks_in:
+            return grid.confined(grid.activating(), barrier.beyond(strike))
+        rebate = payoff.cash_per_unit(barrier.rebate, grid.nodes, strike)
+        return grid.confined(grid.setting(rebate), barrier.beyond(strike))
+
+    def on_paths(self, paths: Paths) -> None:
+        raise NotImplementedError

@@ -1,7 +1,7 @@
 """The options that one solve serves."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from bates_cli.config.root import Config
 from bates_cli.contracts import schedule
-from bates_cli.contracts.conditions import Condition, Grid, Operation
+from bates_cli.contracts.barriers import Barrier, Interval
+from bates_cli.contracts.conditions import Condition, DigitalExercise, ExerciseRight, Grid, Monitoring, Step
 from bates_cli.contracts.exercise import AMERICAN, EUROPEAN, Exercise, OnDates
-from bates_cli.contracts.payoffs import CALL, PUT, Payoff
+from bates_cli.contracts.payoffs import Payoff, payoff_of
 from bates_cli.models.market import Dividends, Market
 from bates_cli.numerics.arrays import Floats, Ints
 
@@ -30,13 +31,15 @@ class OptionSet:
     strikes: Floats
     dividends: Dividends = ()
     """Those after today and up to maturity."""
+    barrier: Barrier | None = None
 
     @classmethod
     def from_config(cls, config: Config, maturity: float, spots: Floats, strikes: Floats) -> "OptionSet":
         contract = config.contract
-        payoff = CALL if contract.type == "call" else PUT
         exercise = AMERICAN if contract.style == "american" else OnDates(contract.early_dates(maturity))
-        return cls(payoff, exercise, maturity, spots, strikes, config.model.dividends_until(maturity))
+        barrier = Barrier.from_config(contract.barrier, maturity) if contract.barrier else None
+        dividends = config.model.dividends_until(maturity)
+        return cls(payoff_of(contract), exercise, maturity, spots, strikes, dividends, barrier)
 
     def __len__(self) -> int:
         return self.spots.size
@@ -49,9 +52,42 @@ class OptionSet:
     def units(self) -> Floats:
         return self.payoff.units(self.spots, self.strikes)
 
+    @property
+    def exotic(self) -> bool:
+        return self.payoff.digital or self.barrier is not None
+
+    @property
+    def knocks_in(self) -> bool:
+        """Until it does, the holder has no right to exercise."""
+        return self.barrier is not None and self.barrier.knocks_in
+
+    @property
+    def exercisable_today(self) -> bool:
+        return self.exercise.continuous and not self.knocks_in
+
+    @property
+    def pays_at_touch(self) -> bool:
+        """An American digital does, as soon as it is in the money."""
+        return self.exercisable_today and self.payoff.digital
+
+    def corridor(self) -> Interval:
+        """For one strike: where the option lives on, between the levels that end or change it at a touch."""
+        low, high = -math.inf, math.inf
+        if self.barrier and self.barrier.continuous:
+            low, high = self.barrier.corridor(self.strikes[0])
+        if self.pays_at_touch:
+            return (low, min(high, 0.0)) if self.payoff.sign > 0 else (max(low, 0.0), high)
+        return low, high
+
     def unit_floor(self, moneyness: Floats) -> Floats:
         """What exercise today gives per unit, or 0 if the holder may not."""
-        return self.payoff.per_unit(moneyness) if self.exercise.continuous else np.zeros_like(moneyness)
+        return self.payoff.per_unit(moneyness) if self.exercisable_today else np.zeros_like(moneyness)
+
+    def unit_payoff(self, moneyness: Floats) -> Floats:
+        """For one strike: what is paid per unit at maturity if the barrier was never hit."""
+        if self.barrier and self.barrier.knocks_in:
+            return self.payoff.cash_per_unit(self.barrier.rebate, moneyness, self.strikes[0])
+        return self.payoff.per_unit(moneyness)
 
     @cached_property
     def floor(self) -> Floats:
@@ -64,22 +100,42 @@ class OptionSet:
 
     @cached_property
     def events(self) -> list[schedule.Event]:
-        return schedule.events(self.exercise, self.dividends, self.maturity)
+        return schedule.events(self.exercise, self.dividends, self.maturity, self.barrier)
 
     @property
     def dates(self) -> tuple[float, ...]:
         """The times before maturity at which something happens."""
         return tuple(event.time for event in self.events[:-1])
 
-    def at_event(self, event: schedule.Event, grid: Grid[Operation]) -> list[Operation]:
+    def conditions(self, event: schedule.Event) -> Sequence[Condition]:
+        """In the order in which a solve meets them, going back in time."""
+        if not self.exotic:
+            return event.vanilla_conditions
+        return event.conditions(self._exercise_right(), self.exercise.continuous)
+
+    @property
+    def standing_conditions(self) -> list[Condition]:
+        """Those that hold at every moment, in the same order."""
+        right = self._exercise_right()
+        found = [right] if right and self.exercise.continuous else []
+        if self.barrier and self.barrier.continuous:
+            found.append(Monitoring(self.barrier))
+        return found
+
+    def _exercise_right(self) -> Condition | None:
+        if self.knocks_in:
+            return None
+        return DigitalExercise(self.exercise.continuous) if self.payoff.digital else ExerciseRight()
+
+    def at_event(self, event: schedule.Event, grid: Grid[Step]) -> list[Step]:
         """The operations that take a grid's values back over an event."""
-        return self._on_grid(event.conditions, grid)
+        return self.on_grid(self.conditions(event), grid)
 
-    def between_events(self, grid: Grid[Operation]) -> list[Operation]:
+    def between_events(self, grid: Grid[Step]) -> list[Step]:
         """The operations that follow every other time step."""
-        return self._on_grid(schedule.between_events(self.exercise), grid)
+        return self.on_grid(self.standing_conditions, grid)
 
-    def _on_grid(self, conditions: Iterable[Condition], grid: Grid[Operation]) -> list[Operation]:
+    def on_grid(self, conditions: Iterable[Condition], grid: Grid[Step]) -> list[Step]:
         return [condition.on_grid(grid, self.payoff, self.strikes[0]) for condition in conditions]
 
     @property
@@ -88,8 +144,8 @@ class OptionSet:
         return sum(amount for _, amount in self.dividends) / float(self.spots.min())
 
     def by_grid(self) -> list[tuple[Ints, "OptionSet"]]:
-        """The options that can share a grid in ln(S/K). A dividend is another share of each strike."""
-        if not self.dividends:
+        """The options that can share a grid in ln(S/K). Dividends and barriers do not scale with K."""
+        if not self.dividends and not self.barrier:
             return [(np.arange(len(self)), self)]
         groups = (np.flatnonzero(self.strikes == strike) for strike in np.unique(self.strikes))
         return [(some, self.select(some)) for some in groups]
@@ -101,10 +157,17 @@ class OptionSet:
         """The same options, valued this long before today."""
         dividends = tuple((date + time, amount) for date, amount in self.dividends)
         exercise = self.exercise.postponed(time)
-        return replace(self, maturity=self.maturity + time, exercise=exercise, dividends=dividends)
+        barrier = self.barrier and self.barrier.retimed(lambda date: date + time)
+        return replace(
+            self, maturity=self.maturity + time, exercise=exercise, dividends=dividends, barrier=barrier
+        )
 
     def as_european(self) -> "OptionSet":
         return replace(self, exercise=EUROPEAN)
+
+    def without_barrier(self) -> "OptionSet":
+        """What a knock-in becomes at the hit."""
+        return replace(self, barrier=None)
 
     def reduced(self, market: Market) -> "OptionSet":
         """The options without the exercise rights that are worth nothing.
@@ -113,13 +176,14 @@ class OptionSet:
         """
         if not self.exercise.early or market.stochastic_rates:
             return self
+        if self.barrier and not self.knocks_in:  # exercise may forestall a knock-out
+            return self
         if not self.payoff.waiting_is_free(market, self.maturity):
             return self
         if self.payoff.sign < 0 or not self.dividends:
             return self.as_european()
-        return (
-            replace(self, exercise=OnDates(self.dates)) if self.exercise.continuous and self.dates else self
-        )
+        dates = self.without_barrier().dates
+        return replace(self, exercise=OnDates(dates)) if self.exercise.continuous and dates else self
 
     def first_boundary(self, market: Market) -> float:
         """About where exercise begins just before maturity, in ln(S/K): at the strike, or deeper at r/q."""
@@ -147,4 +211,13 @@ class OptionSet:
         upper = self.units * (share if self.payoff.tilt else bond).max()
         if self.exercise.early and not self.payoff.tilt and market.stochastic_rates:
             upper = np.full_like(upper, np.inf)  # choosing when to take cash is an option on rates
+        if self.barrier:
+            lower = np.zeros_like(lower)
+            if self.barrier.rebate:  # rates may turn negative, and so raise it by any amount
+                upper = upper + (np.inf if market.stochastic_rates else self._largest_rebate(market))
         return np.maximum(lower, self.floor), upper
+
+    def _largest_rebate(self, market: Market) -> float:
+        assert self.barrier
+        times = np.array([0, *(time for time in market.rates.times if time < self.maturity), self.maturity])
+        return self.barrier.rebate * float(market.rates.discount(times).max())

@@ -100,9 +100,9 @@ class Grid:
         european = self._european_weights @ values
         for event, period in zip(self._events, self._periods, strict=True):
             path = centres_at(period.times[:, None], period.log_growth[:, None])
-            if event.conditions:
+            if event.vanilla_conditions:
                 grid = _Event(values, path[0] - sign * offsets, centres, -sign * stds, period.discounts[0])
-                for condition in event.conditions:
+                for condition in event.vanilla_conditions:
                     condition.on_grid(grid, options.payoff, strikes)
                 values = grid.values
             discounts = period.discounts[1:]

@@ -175,7 +175,7 @@ class Scheme(ABC):
             ledger.log_mean = state[kernels.LOG_MEAN] + accrued + leg.drift
 
             owed_before = ledger.owed
-            for condition in leg.event.conditions:
+            for condition in leg.event.vanilla_conditions:
                 condition.on_paths(ledger)
             if leg.shown:
                 yield Snapshot(

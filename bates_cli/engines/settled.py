@@ -1,0 +1,85 @@
+"""Options whose fate today's spot has settled: those past a continuous barrier, and digitals that pay now."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bates_cli.config.methods import Settings, SimulationSettings
+from bates_cli.contracts.options import OptionSet
+from bates_cli.engines import clocked
+from bates_cli.engines.protocol import Engine, EngineType
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import Floats, Ints
+from bates_cli.result import GREEKS, Estimate
+from bates_cli.runtime import Runtime
+
+_KNOCKED_OUT = "the spot is at or past the barrier, so the option is knocked out and is worth its rebate"
+_KNOCKED_IN = "the spot is at or past the barrier, so the option is knocked in and is priced without it"
+
+
+def set_up(kind: EngineType, market: Market, options: OptionSet, settings: Settings) -> Engine:
+    """An engine that sees the options with an open fate alone."""
+    barrier, simulated = options.barrier, isinstance(settings, SimulationSettings)
+    hit = barrier.hits(options.spots) if barrier and barrier.continuous else None
+    if barrier and hit is not None and hit.any():
+        settled, which = options.select(np.flatnonzero(hit)), hit
+        if barrier.knocks_in:
+            engine: Engine = _Noted(set_up(kind, market, settled.without_barrier(), settings), _KNOCKED_IN)
+        else:
+            engine = _Noted(_Paid(np.full(len(settled), barrier.rebate), 0.0, simulated), _KNOCKED_OUT)
+    elif options.pays_at_touch and options.floor.any():
+        which = options.floor > 0
+        engine = _Paid(options.floor[which], options.payoff.delta(), simulated)
+    else:
+        return clocked.set_up(kind, market, options, settings)
+    if which.all():
+        return engine
+    others = np.flatnonzero(~which)
+    return _Joined(
+        np.flatnonzero(which), engine, others, set_up(kind, market, options.select(others), settings)
+    )
+
+
+@dataclass(frozen=True)
+class _Paid:
+    """Amounts that are paid today, and so are exact."""
+
+    amounts: Floats
+    delta: float
+    simulated: bool
+    """Whether the rows beside these have a standard error in place of an estimate."""
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        return [self._estimate(amount, greeks) for amount in self.amounts.tolist()]
+
+    def _estimate(self, amount: float, greeks: bool) -> Estimate:
+        zeros = dict.fromkeys(GREEKS, 0.0) if greeks else None
+        exact = Estimate(price=amount, greeks=zeros and zeros | {"delta": float(self.delta)})
+        if self.simulated:
+            return replace(exact, std_error=0.0, ci_low=amount, ci_high=amount, greeks_std_error=zeros)
+        return replace(exact, error_estimate=0.0, greeks_error_estimate=zeros)
+
+
+@dataclass(frozen=True)
+class _Noted:
+    engine: Engine
+    notice: str
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        estimates = self.engine.price(runtime, greeks)
+        return [replace(each, warnings=(self.notice, *each.warnings)) for each in estimates]
+
+
+@dataclass(frozen=True)
+class _Joined:
+    """Two engines, each with the indices of its options."""
+
+    settled_indices: Ints
+    settled: Engine
+    open_indices: Ints
+    open: Engine
+
+    def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        estimates = self.settled.price(runtime.between(0, 0), greeks) + self.open.price(runtime, greeks)
+        order = np.argsort(np.concatenate((self.settled_indices, self.open_indices)))
+        return [estimates[index] for index in order.tolist()]
