@@ -16,6 +16,7 @@ DATA = ROOT / "tests" / "data"
 SHARED = ROOT.parent / "shared"
 REAL_CHAINS = SHARED / "chains"
 PUBLISHED = SHARED / "reference" / "published.jsonl"
+PUBLISHED_BARRIERS = SHARED / "reference" / "barriers_published.jsonl"
 
 BASE = {
     "model": {
@@ -36,7 +37,8 @@ def document(**changes):
     """The base case with changes, each named by its key's last part or by its table."""
     homes = {key: f"model.variance.{key}" for key in BASE["model"]["variance"]}
     homes |= {key: f"model.jumps.{key}" for key in ("intensity", "gamma", "log_std")}
-    homes |= {key: f"contract.{key}" for key in (*BASE["contract"], "exercise_dates")} | {"method": "method"}
+    terms = (*BASE["contract"], "exercise_dates", "payoff", "cash", "barrier")
+    homes |= {key: f"contract.{key}" for key in terms} | {"method": "method"}
     return overridden(BASE, {homes.get(key, f"model.{key}"): value for key, value in changes.items()})
 
 
@@ -50,6 +52,16 @@ def prices(raw=BASE, **method):
 
 def references(wanted=lambda case: True, slow=lambda case: False, published=False):
     paths = [DATA / "computed.jsonl", *([PUBLISHED] if published and PUBLISHED.exists() else [])]
+    return _parameters(paths, wanted, slow)
+
+
+def barrier_references(wanted=lambda case: True, slow=lambda case: False):
+    """Barriers and digitals: the computed rows, and the published ones where their file is present."""
+    paths = [DATA / "barriers_computed.jsonl", *([PUBLISHED_BARRIERS] if PUBLISHED_BARRIERS.exists() else [])]
+    return _parameters(paths, wanted, slow)
+
+
+def _parameters(paths, wanted, slow):
     cases = [json.loads(line) for path in paths for line in path.read_text().splitlines()]
     return [
         pytest.param(case, id=case["id"], marks=[pytest.mark.slow] if slow(case) else [])
