@@ -9,17 +9,17 @@ from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
 CHECK_TOLERANCE = 5e-6
-"""Per unit of strike: enough for a check."""
+"""Per unit of `Payoff.face`: enough for a check."""
 
 
 def european(market: Market, options: OptionSet, tolerance: float = CHECK_TOLERANCE) -> tuple[Floats, Floats]:
     """The options' prices if exercised at maturity alone, and their errors."""
-    if not options.dividends:
+    if not options.dividends and not options.barrier:
         return cf.european(market, options, tolerance)
     from bates_cli.engines import spectral  # it loads Numba
 
     prices, errors = np.empty((2, len(options)))
     for indices, part in options.as_european().by_grid():
-        found = spectral.solve(market, part, tolerance * part.strikes, Runtime(1))
+        found = spectral.solve(market, part, tolerance * part.payoff.face(part.strikes), Runtime(1))
         prices[indices], errors[indices] = found.prices, found.error
     return prices, errors

@@ -2,11 +2,11 @@
 
 With z = p + iu, x = ln(F/K) and M(z) = E (S/F)^z,
 
-    I(p) = (1/π) ∫₀^∞ Re[ e^{zx} M(z) / (z(z − 1)) ] du
+    I(p) = (1/π) ∫₀^∞ Re[ e^{zx} M(z) / D(z) ] du
 
-is, per unit of discounted strike, the call for p > 1, the put for p < 0, and the put less 1 between. Each
-panel expands the integrand in Legendre polynomials and integrates their oscillation exactly, so the work
-does not grow with the distance from the money or with a slowly decaying transform.
+gives a price, where D is the payoff's `denominator`: z(z − 1) for a vanilla. Each panel expands the integrand
+in Legendre polynomials and integrates their oscillation exactly, so the work does not grow with the distance
+from the money or with a slowly decaying transform.
 """
 
 from collections.abc import Callable
@@ -16,15 +16,16 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from bates_cli.engines.cf.bessel import spherical_bessel
+from bates_cli.engines.cf.payoffs import PayoffTransform
 from bates_cli.models.jumps import JumpLaw
-from bates_cli.numerics.arrays import Floats, Numbers
+from bates_cli.numerics.arrays import TINY, Floats, Numbers
 
 _ORDER = 20  # Gauss-Legendre nodes in a panel; set by hand, as more nodes trade against more panels
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _DEGREES = np.arange(_ORDER)
 _TO_LEGENDRE = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * (_DEGREES + 0.5)
 _MOST_BESSEL_VALUES = 2**20  # held at a time: 8 MB
-_HIGHEST_FREQUENCY = 1e18  # the integrand falls at least as 1/u², so what lies beyond is below rounding
+_HIGHEST_FREQUENCY = 1e18  # past it, the rounding of x alone turns the phase by many cycles
 
 # The error estimate's margins, set by hand. Larger ones cost panels, or overstate the error.
 _LARGEST_LEAP = 8  # in ln |M| from node to node; past it, a peak may hide between the nodes
@@ -34,12 +35,14 @@ _PANEL_SAFETY = 2  # on a panel's last two Legendre coefficients
 _EPSILON = 1e-15
 _ROUNDING_OPERATIONS = 10
 _LARGEST_EXPONENT = 1e6
+_ROUGH_TAIL = 1e-4  # of the integral's scale; a vanilla's tail falls as 1/u, and is soon below it
 
 
 @dataclass(frozen=True)
 class Transform:
     exponent: Callable[[Numbers], Numbers]
     """ln M(z)."""
+    payoff: PayoffTransform
     jumps: JumpLaw
     maturity: float
     tolerance: float
@@ -53,21 +56,34 @@ class Transform:
         return exponent.real + self.maturity * (self.jumps.envelope(z) - self.jumps.exponent(z).real)
 
 
-def _cut_off(transform: Transform, power: float, level: float) -> tuple[Floats, float]:
-    """Panel edges that double until the rest is negligible, and the integral's scale."""
+def _cut_off(transform: Transform, power: float, level: float) -> tuple[Floats, float, float]:
+    """Panel edges that double, the integral's scale, and the last octave's area if that is not negligible.
+
+    It is not for a digital whose law has an atom, where the integrand falls as 1/u alone. The edges then end
+    before the phase has lost its digits.
+    """
     start = min(abs(power), abs(power - 1))
     edges = [0.0]
     areas = [0.0]
     while edges[-1] < _HIGHEST_FREQUENCY:
         u = start * 2.0 ** (len(edges) - 1 + np.arange(transform.stride))
         z = power + 1j * u
-        area = u * np.exp(transform.envelope(z, transform.exponent(z)) - level) / np.abs(z * (z - 1))
-        for edge, rest in zip(u.tolist(), area.tolist(), strict=True):
+        exponent = transform.exponent(z)
+        area = u * np.exp(transform.envelope(z, exponent) - level) / np.abs(transform.payoff.denominator(z))
+        for edge, rest, phase in zip(u.tolist(), area.tolist(), exponent.imag.tolist(), strict=True):
             edges.append(edge)
             areas.append(rest)
             if rest < transform.tolerance * max(areas):
-                return np.array(edges), max(areas)
-    return np.array(edges), max(areas)
+                return np.array(edges), max(areas), 0.0
+            if abs(phase) > _LARGEST_EXPONENT and rest > _ROUGH_TAIL * max(areas):
+                return np.array(edges), max(areas), rest
+    return np.array(edges), max(areas), areas[-1]
+
+
+def _tail_shares(transform: Transform, power: float, edges: Floats, x: Floats) -> Floats:
+    """The part of an octave's area that oscillation leaves beyond the last edge, by integration by parts."""
+    slope = np.diff(transform.exponent(power + 1j * edges[-2:]).imag) / np.diff(edges[-2:])
+    return np.minimum(1 / np.maximum(edges[-1] * np.abs(x + slope), TINY), 1)
 
 
 def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
@@ -76,7 +92,7 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
     size = np.exp(power * x + level) / np.pi
     if not size.any():  # the integral underflows
         return size, size
-    edges, scale = _cut_off(transform, power, level)
+    edges, scale, rest = _cut_off(transform, power, level)
     middle = (edges[1:] + edges[:-1]) / 2
     half = np.diff(edges) / 2
     accepted = []
@@ -89,7 +105,7 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         exponent = transform.exponent(z)
         # The transform's own oscillation, at its mean rate over the panel, joins the exact factor.
         slope = (exponent[:, -1] - exponent[:, 0]).imag / (offsets[:, -1] - offsets[:, 0])
-        poles = z * (z - 1)
+        poles = transform.payoff.denominator(z)
         series = (np.exp(exponent - level - 1j * slope[:, None] * offsets) / poles) @ _TO_LEGENDRE
         height = np.max(np.exp(transform.envelope(z, exponent) - level) / np.abs(poles), axis=1)
         leaps = np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > _LARGEST_LEAP
@@ -105,7 +121,8 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
         half = np.tile(half[split] / 2, 2)
     series, middle, half, slope = map(np.concatenate, zip(*accepted, strict=True))
-    return size * _filon(series, middle, half, slope, x), size * error
+    tail = _TAIL_SAFETY * rest * _tail_shares(transform, power, edges, x) if rest else 0.0
+    return size * _filon(series, middle, half, slope, x), size * (error + tail)
 
 
 def _filon(series: Numbers, middle: Floats, half: Floats, slope: Floats, x: Floats) -> Floats:

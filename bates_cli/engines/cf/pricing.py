@@ -1,6 +1,7 @@
 """Which contour and which quadrature each strike gets.
 
-Throughout, x = ln(F/K), and a time value is the out-of-the-money option per unit of discounted strike.
+Throughout, x = ln(F/K), and a time value is the out-of-the-money option per unit of discounted strike, or
+of discounted cash for a cash-or-nothing.
 """
 
 from collections.abc import Callable
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.cf import contour, trapezoid
+from bates_cli.engines.cf.payoffs import PayoffTransform, VanillaTransform, transform_of
 from bates_cli.engines.cf.trapezoid import MIDDLE
 from bates_cli.models.market import Market
 from bates_cli.models.tails import POWERS
 from bates_cli.numerics.arrays import Floats, Numbers
 
 TOLERANCE = 1e-9
-"""What the engine asks for, per unit of strike."""
+"""What the engine asks for, per unit of `Payoff.face`."""
 _ROUNDING = 1e-14  # relative: some tens of units in the last place
 _FULL_ACCURACY = 1e-14  # of the integrand's size; any less is lost to rounding
 _LOOSE_ACCURACY = 1e-10  # for a loose tolerance; prices this smooth can still be differenced
@@ -41,8 +43,8 @@ _RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  #
 def european(market: Market, options: OptionSet, tolerance: float) -> tuple[Floats, Floats]:
     """The prices of the options exercised at maturity alone, and their errors.
 
-    The tolerance, per unit of strike, is what the caller needs; the prices may be far better. At `TOLERANCE`
-    or below, the errors far from the money are also small relative to the prices.
+    The tolerance, per unit of `Payoff.face`, is what the caller needs; the prices may be far better. At
+    `TOLERANCE` or below, the errors far from the money are also small relative to the prices.
     """
     if tolerance > TOLERANCE:
         return _european(market, options, tolerance, _LOOSE_ACCURACY, wings=False)
@@ -59,16 +61,17 @@ def _european(
     market: Market, options: OptionSet, tolerance: float, accuracy: float, wings: bool
 ) -> tuple[Floats, Floats]:
     assert not options.dividends  # the config refuses them
+    assert options.barrier is None
     market, options = in_business_time(market, options)
     x = options.moneyness + market.carry(options.maturity)
+    payoff = transform_of(options.payoff)
     if market.hull_white.rho:
-        values, errors = _correlated_time_values(market, options.maturity, x, tolerance)
+        values, errors = _correlated_time_values(market, payoff, options.maturity, x, tolerance)
     else:
-        values, errors = _time_values(market, options.maturity, x, accuracy, wings)
-    values = np.minimum(np.maximum(values, 0), np.exp(np.minimum(x, 0)))
-    values += np.maximum(options.payoff.sign * np.expm1(x), 0)
-    discounted_strikes = options.strikes * market.rates.discount(options.maturity)
-    return discounted_strikes * values, discounted_strikes * (errors + _ROUNDING * values)
+        values, errors = _time_values(market, payoff, options.maturity, x, accuracy, wings)
+    values = payoff.values(values, options.payoff.sign, x)
+    faces = options.payoff.face(options.strikes) * market.rates.discount(options.maturity)
+    return faces * values, faces * (errors + _ROUNDING * values)
 
 
 def european_of_law(
@@ -76,34 +79,51 @@ def european_of_law(
 ) -> tuple[Floats, Floats]:
     """Prices and errors under another law, such as a scheme's, in which S/F need not have mean 1."""
     x = options.moneyness + market.carry(options.maturity)
+    payoff = options.payoff
     transform = contour.Transform(
-        exponent, market.jumps, options.maturity, _SCHEME_TOLERANCE, most_panels=16, stride=3
+        exponent,
+        transform_of(payoff),
+        market.jumps,
+        options.maturity,
+        _SCHEME_TOLERANCE,
+        most_panels=16,
+        stride=3,
     )
     integral, errors = contour.integrate(transform, MIDDLE, x)
-    residue = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if options.payoff.tilt else 1
-    discounted_strikes = options.strikes * market.rates.discount(options.maturity)
-    return discounted_strikes * (residue + integral), discounted_strikes * errors
+    residue = np.exp(x + exponent(np.array([1 + 0j]))[0].real) if payoff.tilt else 1
+    if payoff.digital:  # between the poles, the integral is the cash call or minus the asset put
+        values = payoff.sign * integral + (residue if (payoff.sign > 0) == bool(payoff.tilt) else 0)
+    else:
+        values = residue + integral
+    faces = payoff.face(options.strikes) * market.rates.discount(options.maturity)
+    return faces * values, faces * errors
 
 
-def _closed_form(market: Market, maturity: float, tolerance: float) -> contour.Transform:
+def _closed_form(
+    market: Market, payoff: PayoffTransform, maturity: float, tolerance: float
+) -> contour.Transform:
     exponent = partial(market.exponent, time=maturity)
-    return contour.Transform(exponent, market.jumps, maturity, tolerance, most_panels=20_000, stride=12)
+    return contour.Transform(
+        exponent, payoff, market.jumps, maturity, tolerance, most_panels=20_000, stride=12
+    )
 
 
 def _time_values(
-    market: Market, maturity: float, x: Floats, accuracy: float, wings: bool
+    market: Market, payoff: PayoffTransform, maturity: float, x: Floats, accuracy: float, wings: bool
 ) -> tuple[Floats, Floats]:
-    """The time values and their errors: by the trapezoidal rule, and by Filon's where that falls short."""
-    most_nodes = min(_FILON_NODES + _FILON_NODES_PER_STRIKE * x.size, _MOST_NODES)
-    shared = trapezoid.time_values(market, maturity, x, _TRAPEZOID_SHARE * accuracy, most_nodes)
+    """The time values and their errors: by the trapezoidal rule for vanillas, and else by Filon's."""
+    shared = None
+    if type(payoff) is VanillaTransform:
+        most_nodes = min(_FILON_NODES + _FILON_NODES_PER_STRIKE * x.size, _MOST_NODES)
+        shared = trapezoid.time_values(market, maturity, x, _TRAPEZOID_SHARE * accuracy, most_nodes)
     if not wings:
-        return shared or _time_values_at(_closed_form(market, maturity, accuracy), MIDDLE, x)
+        return shared or _time_values_at(_closed_form(market, payoff, maturity, accuracy), MIDDLE, x)
     if shared is None:
-        return _on_best_lines(market, maturity, x)
+        return _on_best_lines(market, payoff, maturity, x)
     values, errors = shared
     settled = _settled(values, errors)
     if not settled.all():
-        values[~settled], errors[~settled] = _on_best_lines(market, maturity, x[~settled])
+        values[~settled], errors[~settled] = _on_best_lines(market, payoff, maturity, x[~settled])
     return values, errors
 
 
@@ -111,17 +131,19 @@ def _settled(values: Floats, errors: Floats) -> NDArray[np.bool_]:
     return errors <= _WING_ERROR * values
 
 
-def _on_best_lines(market: Market, maturity: float, x: Floats) -> tuple[Floats, Floats]:
+def _on_best_lines(
+    market: Market, payoff: PayoffTransform, maturity: float, x: Floats
+) -> tuple[Floats, Floats]:
     """Each strike takes a line Re z on which its integrand is near its smallest, so that little cancels."""
     powers = np.concatenate((-_DAMPINGS, [MIDDLE], 1 + _DAMPINGS))
     moments, further = market.log_moments(
         np.array([powers, MIDDLE + _MOMENT_MARGIN * (powers - MIDDLE)]), maturity
     )
-    log_sizes = np.where(np.isfinite(further), moments, np.inf) - np.log(np.abs(powers * (powers - 1)))
+    log_sizes = np.where(np.isfinite(further), moments, np.inf) - np.log(np.abs(payoff.denominator(powers)))
     log_sizes = log_sizes + np.outer(x, powers)
     best = log_sizes.argmin(axis=1)
 
-    transform = _closed_form(market, maturity, _FULL_ACCURACY)
+    transform = _closed_form(market, payoff, maturity, _FULL_ACCURACY)
     values = np.empty(x.size)
     errors = np.empty(x.size)
     acceptable = log_sizes.min(axis=1) + _LARGEST_LOG_LOSS
@@ -137,13 +159,11 @@ def _on_best_lines(market: Market, maturity: float, x: Floats) -> tuple[Floats, 
 
 def _time_values_at(transform: contour.Transform, power: float, x: Floats) -> tuple[Floats, Floats]:
     integral, errors = contour.integrate(transform, power, x)
-    if 0 < power < 1:
-        return integral + np.exp(np.minimum(x, 0)), errors
-    return integral - np.maximum(np.sign(power) * np.expm1(x), 0), errors
+    return transform.payoff.time_values(integral, power, x), errors
 
 
 def _correlated_time_values(
-    market: Market, maturity: float, x: Floats, tolerance: float
+    market: Market, payoff: PayoffTransform, maturity: float, x: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Refine the transform's grids until two in a row agree. On the finest, rounding can undo the solve."""
     from bates_cli.models.correlated_rates import CorrelatedTransform  # it loads SciPy
@@ -154,7 +174,7 @@ def _correlated_time_values(
     for points, steps in _RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
         transform = contour.Transform(
-            exponent, market.jumps, maturity, tolerance / 3, most_panels=24, stride=2
+            exponent, payoff, market.jumps, maturity, tolerance / 3, most_panels=24, stride=2
         )
         coarse = values
         values, errors = _time_values_at(transform, MIDDLE, x)
