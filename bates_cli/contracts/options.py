@@ -66,6 +66,16 @@ class OptionSet:
         return self.exercise.continuous and not self.knocks_in
 
     @property
+    def has_exercise_boundary(self) -> bool:
+        """Whether the value bends where early exercise begins. A digital's jumps at its strike instead."""
+        return self.exercise.early and not self.knocks_in and not self.payoff.digital
+
+    @property
+    def holds_cash_per_spot(self) -> bool:
+        """Whether a grid holds a rebate per unit of spot, which grows without bound as the spot falls."""
+        return bool(self.barrier and self.barrier.rebate and self.payoff.tilt)
+
+    @property
     def pays_at_touch(self) -> bool:
         """An American digital does, as soon as it is in the money."""
         return self.exercisable_today and self.payoff.digital
@@ -78,6 +88,11 @@ class OptionSet:
         if self.pays_at_touch:
             return (low, min(high, 0.0)) if self.payoff.sign > 0 else (max(low, 0.0), high)
         return low, high
+
+    def levels(self) -> list[float]:
+        """For one strike: the moneyness at which the value may jump on a date, or ends at a touch."""
+        levels = [math.log(level / self.strikes[0]) for level in self.barrier.levels] if self.barrier else []
+        return [*levels, 0.0] if self.payoff.digital else levels
 
     def unit_floor(self, moneyness: Floats) -> Floats:
         """What exercise today gives per unit, or 0 if the holder may not."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bates_cli.config.contract import Contract
 from bates_cli.models.market import Market
-from bates_cli.numerics.arrays import TINY, Floats
+from bates_cli.numerics.arrays import LARGEST_EXPONENT, TINY, Floats
 
 _LARGEST_LOG = 50.0  # caps e^x far out of the money, where the sign alone matters
 
@@ -28,7 +28,7 @@ class Payoff(ABC):
 
     def cash_per_unit(self, amount: float, moneyness: Floats, strike: float) -> Floats:
         """An amount of cash, as a grid holds it."""
-        spots = strike * np.exp(np.clip(moneyness, -_LARGEST_LOG, _LARGEST_LOG))
+        spots = strike * np.exp(np.clip(moneyness, -LARGEST_EXPONENT, _LARGEST_LOG))
         return amount / self.units(spots, np.full_like(spots, strike))
 
     @property

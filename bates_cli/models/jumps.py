@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from bates_cli.numerics.arrays import Floats, Ints, Numbers
+from bates_cli.numerics.arrays import Floats, Ints, Numbers, gauss_panels
 
 _NORMAL_REACH = 7.0  # standard deviations, beyond which lies 3e-12
 _EXPONENTIAL_REACH = 27.0  # mean sizes, beyond which lies 2e-12
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 _FEWEST_PANELS = 12  # they give an exponential's moments to 1e-9
+_CUT_PANELS = 24  # before any cut; with Gauss's three points, they give a density's moments to 1e-7
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,10 @@ class JumpLaw(ABC):
     @abstractmethod
     def quadrature(self, spacing: float, most: int) -> tuple[Floats, Floats]:
         """Increasing log-jumps and their chances: about `spacing` apart, but not many more than `most`."""
+
+    @abstractmethod
+    def quadrature_between(self, cuts: Floats) -> tuple[Floats, Floats]:
+        """The same for each row of cuts, for a function of the log-jump that is smooth between them alone."""
 
     @property
     def smoothness(self) -> float:
@@ -88,6 +93,13 @@ class Merton(JumpLaw):
         density = np.exp(-(scores**2) / 2)
         return self.log_mean + self.log_std * scores, density / density.sum()
 
+    def quadrature_between(self, cuts: Floats) -> tuple[Floats, Floats]:
+        if not self.log_std:
+            return np.full((len(cuts), 1), self.log_mean), np.ones((len(cuts), 1))
+        panels = np.linspace(-_NORMAL_REACH, _NORMAL_REACH, _CUT_PANELS + 1)
+        scores, weights = _cut_panels(panels, (cuts - self.log_mean) / self.log_std)
+        return self.log_mean + self.log_std * scores, _chances(weights * np.exp(-(scores**2) / 2))
+
 
 @dataclass(frozen=True)
 class Kou(JumpLaw):
@@ -121,9 +133,29 @@ class Kou(JumpLaw):
             np.concatenate(((1 - self.p_up) * chances[::-1], self.p_up * chances)),
         )
 
+    def quadrature_between(self, cuts: Floats) -> tuple[Floats, Floats]:
+        edges = _EXPONENTIAL_REACH * np.linspace(0, 1, _CUT_PANELS + 1) ** 2
+        sizes, weights = _cut_panels(
+            np.concatenate((-edges[:0:-1] / self.eta_down, edges / self.eta_up)), cuts
+        )
+        up = sizes > 0
+        decay = np.where(up, self.eta_up, self.eta_down)
+        density = np.where(up, self.p_up, 1 - self.p_up) * decay * np.exp(-decay * np.abs(sizes))
+        return sizes, _chances(weights * density)
+
     @property
     def strip(self) -> tuple[float, float]:
         return -self.eta_down, self.eta_up
+
+
+def _cut_panels(edges: Floats, cuts: Floats) -> tuple[Floats, Floats]:
+    """Gauss's rule on these panels, split further by each row of cuts."""
+    every = np.hstack((np.tile(edges, (len(cuts), 1)), np.clip(cuts, edges[0], edges[-1])))
+    return gauss_panels(np.sort(every, axis=1))
+
+
+def _chances(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 NO_JUMPS = Merton(0.0, 0.0, 0.0)

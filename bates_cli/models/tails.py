@@ -44,6 +44,12 @@ def reach(market: Market, maturity: float, error: float, paid: float = 0.0) -> t
     return depth, chernoff(above, 1 + powers, error)
 
 
+def deepest_fall(market: Market, maturity: float, mass: float) -> float:
+    """A fall in the log-spot that has a chance of `mass` at most."""
+    least_carry = float(market.carry(maturity * _CARRY_TIMES).min())
+    return chernoff(_log_moments(market, -POWERS, maturity), POWERS, mass) - least_carry
+
+
 def range_of_returns(market: Market, maturity: float, tilt: int, mass: float) -> float:
     """A move in the log-spot that has a chance of `mass` at most, in the measure tilted by S^tilt."""
     carry = abs(float(market.carry(maturity)))

@@ -12,7 +12,10 @@ Numbers = NDArray[Any]
 
 TINY = 1e-300
 """Stands for 0 in a divisor or a logarithm. Its reciprocal is still a double."""
+LARGEST_EXPONENT = 700.0
+"""e^700 is still a double."""
 _NEAR_ZERO = 1e-150  # stands for 0 in a ratio whose terms are squared on the way
+_GAUSS_POINTS, _GAUSS_WEIGHTS = 0.6**0.5 * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 9
 
 
 def logrel(z: Numbers) -> Numbers:
@@ -42,6 +45,13 @@ def lagrange_weights(offset: Floats, points: int) -> Floats:
             if other != node:
                 weights[..., node] *= (offset - other) / (node - other)
     return weights
+
+
+def gauss_panels(edges: Floats) -> tuple[Floats, Floats]:
+    """The points and weights of Gauss's three-point rule on each panel. The edges are on the last axis."""
+    centres, halves = (edges[..., 1:] + edges[..., :-1])[..., None] / 2, np.diff(edges)[..., None] / 2
+    points, weights = centres + halves * _GAUSS_POINTS, halves * _GAUSS_WEIGHTS
+    return points.reshape(*edges.shape[:-1], -1), weights.reshape(*edges.shape[:-1], -1)
 
 
 def interpolate(values: Floats, position: Floats, points: int) -> Floats:

@@ -15,14 +15,13 @@ from bates_cli.engines.spectral.control import converge, within_limits
 from bates_cli.engines.spectral.greeks import Aim, european_fields, greek_fields
 from bates_cli.engines.spectral.premium import nearly_european
 from bates_cli.engines.spectral.rounds import Round
+from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics import kernels
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
-
-_STRIKES_A_TOLERANCE, _UNDER_HULL_WHITE = 1e6, 1e5  # the default is the strike over this
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,7 @@ class Spectral:
         return on_each_grid(parts, runtime, lambda part, share: self._price(part, share, greeks))
 
     def _aim(self, options: OptionSet) -> Aim:
-        defaults = options.strikes / (
-            _UNDER_HULL_WHITE if self.market.stochastic_rates else _STRIKES_A_TOLERANCE
-        )
+        defaults = default_tolerances(self.market, options)
         tolerances = np.full(len(options), self.settings.tolerance) if self.settings.tolerance else defaults
         return Aim(tolerances, tolerances / defaults)
 

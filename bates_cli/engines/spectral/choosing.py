@@ -35,7 +35,7 @@ def separate(options: OptionSet) -> list[tuple[Ints, OptionSet]]:
 def scheme_for(market: Market, options: OptionSet, accuracy: float) -> SchemeType:
     """`accuracy` is per unit."""
     maturity = options.maturity
-    if options.exercise.continuous or accuracy < _FOURIER_ACCURACY:
+    if options.exercise.continuous or options.exotic or accuracy < _FOURIER_ACCURACY:
         return Differences
     domain = Domain.of(market, options, accuracy).periodic(market, options)
     low, high = domain.ends(1.0)

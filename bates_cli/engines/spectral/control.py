@@ -109,7 +109,7 @@ def within_limits(scheme: Scheme, mesh: Mesh, share: float = 1.0) -> Mesh:
 
 def _has_exact_european(market: Market, options: OptionSet) -> bool:
     """Whether CF gives it quickly, and the options are not that European themselves."""
-    return options.exercise.early and not options.dividends and not market.hull_white.rho
+    return options.exercise.early and not (options.exotic or options.dividends or market.hull_white.rho)
 
 
 def _share(runtime: Runtime, done: int) -> Runtime:

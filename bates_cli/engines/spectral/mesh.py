@@ -9,7 +9,7 @@ import numpy as np
 from bates_cli.contracts.options import OptionSet
 from bates_cli.models.heston import Heston
 from bates_cli.models.market import Market
-from bates_cli.models.tails import range_of_returns, reach
+from bates_cli.models.tails import deepest_fall, range_of_returns, reach
 from bates_cli.numerics.arrays import decay_integral
 
 SMALLEST_SCALE = 1e-7
@@ -29,6 +29,7 @@ _USUAL_RATIO = 15_000  # a spread of 15%, to 1e-3 in 100
 _LEAST_EFFORT, _MOST_EFFORT = 0.5, 3.0
 _DRIFT_MARGIN, _SCALE_MARGIN = 0.5, 1.0  # room for stencils beyond the tail bound
 _TIMES = np.array([0, 1 / 64, 1 / 16, 1 / 4, 1 / 2, 1])  # shares of the maturity at which V's range is taken
+_DEEPEST_REBATE = 25.0  # in the log-spot; a rebate per unit of any lower spot would swamp the other values
 _FASTEST_GROWTH = 5.0  # of V's mean by maturity, as an exponent: the paths beyond that weigh nothing
 
 
@@ -67,7 +68,7 @@ class Domain:
         assert market.clock.is_calendar  # a scheme works in business time
         mass = min(_MASS * accuracy, _LARGEST_MASS)
         maturity, depth = options.maturity, -math.log(mass)
-        below, above = reach(market, maturity, mass, options.dividend_share)
+        below, above = _reach(market, options, mass)
         mean = max(float(market.heston.integrated_mean(maturity)) / maturity, 1e-12)
         hull_white, factor = market.hull_white, 0.0
         if market.stochastic_rates:
@@ -115,6 +116,23 @@ class Domain:
     def axes(self) -> list[Axis]:
         absent = {Axis.RATE: not self.factor, Axis.VARIANCE: not self.variance}
         return [axis for axis in Axis if not absent.get(axis)]
+
+
+def _reach(market: Market, options: OptionSet, mass: float) -> tuple[float, float]:
+    """Below the lowest option and above the highest."""
+    maturity, moneyness = options.maturity, options.moneyness
+    if not options.exotic:
+        return reach(market, maturity, mass, options.dividend_share)
+    rebate = options.barrier.rebate / float(options.units.min()) if options.barrier else 0.0
+    # The values are flat past the furthest level alone, and at one, they differ from that by a whole unit.
+    levels = np.array([0.0, *options.levels()])[:, None]
+    furthest = float(np.abs(levels - [moneyness.min(), moneyness.max()]).max())
+    error = mass * max(math.exp(-furthest), mass) / max(rebate, 1)
+    below, above = reach(market, maturity, error, options.dividend_share)
+    if options.holds_cash_per_spot:
+        fall = deepest_fall(market, maturity, min(mass / rebate, _LARGEST_MASS))
+        below = max(below, min(fall, _DEEPEST_REBATE))
+    return below, above
 
 
 def _variances(market: Market, options: OptionSet, mean: float, depth: float) -> tuple[float, float] | None:

@@ -76,7 +76,9 @@ class Round:
             some = slice(first, first + _PROBED_AT_ONCE)
             probes = moneyness[some] + PROBES * (self.probing * scheme.domain.scale)
             found = _values(self.solutions, probes)
-            if options.exercise.continuous:  # a floor of 0 would hide an undershoot's changes
+            if (
+                options.exercisable_today and options.has_exercise_boundary
+            ):  # a floor of 0 would hide an undershoot's changes
                 found = np.maximum(found, options.payoff.continued(probes))
             found *= units[some]
             estimate = limit_and_errors(scheme, found)
@@ -85,9 +87,9 @@ class Round:
                 estimate = better(estimate, premium, control.prices[some], control.errors[some])
             prices[some], errors[:, some] = estimate
         spot = scheme.domain.axes.index(Axis.SPOT)
-        errors[spot] = (
-            np.maximum(errors[spot], units * self._straddling()) + self._overlap() * options.strikes
-        )
+        errors[spot] = np.maximum(
+            errors[spot], units * self._straddling()
+        ) + self._overlap() * options.payoff.face(options.strikes)
         return np.where(
             self.solutions[-1].exercises(options), options.floor, np.maximum(prices, options.floor)
         ), errors

@@ -1,12 +1,15 @@
 """Rows of values on a grid in ln(S/K): reading them, and the operations that make up step conditions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bates_cli.contracts.barriers import Interval
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.spectral import kinks, stencils
+from bates_cli.engines.spectral.projection import Projection
 from bates_cli.numerics.arrays import Floats
 
 
@@ -32,7 +35,7 @@ class Flooring:
         return kinks.maximum(np.ascontiguousarray(rows), self.floor)
 
 
-Operation = Resampling | Flooring
+Operation = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -40,12 +43,32 @@ class Operations:
     """The `Grid` that step conditions see."""
 
     nodes: Floats
+    knocked_in: Callable[[], Floats] | None = None
+    """Gives the present rows of the option that a knock-in becomes."""
 
     def resampling(self, moneyness: Floats, factors: Floats) -> Operation:
         return Resampling(self.nodes, moneyness, factors)
 
     def flooring(self, floor: Floats) -> Operation:
         return Flooring(floor)
+
+    def setting(self, values: Floats) -> Operation:
+        return lambda _rows: values
+
+    def activating(self) -> Operation:
+        assert self.knocked_in
+        present = self.knocked_in
+        return lambda _rows: present()
+
+    def confined(self, operation: Operation, intervals: list[Interval]) -> Operation:
+        """The nodes round an interval's end take a share of the operation, as if the end were on no grid."""
+        projection = Projection(self.nodes, np.ravel(intervals))
+        shares = projection(within(projection.points, intervals)[None].astype(float))[0]
+        return lambda rows: rows + shares * (operation(rows) - rows)
+
+
+def within(points: Floats, intervals: list[Interval]) -> NDArray[np.bool_]:
+    return np.any([(low <= points) & (points <= high) for low, high in intervals], axis=0)
 
 
 def at_maturity(options: OptionSet, nodes: Floats) -> Floats:

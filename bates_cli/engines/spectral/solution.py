@@ -62,7 +62,9 @@ class Solution:
         return inside.take(above, mode="clip") & inside.take(above - 1, mode="clip")
 
     def _at_floor(self, options: OptionSet) -> NDArray[np.bool_]:
-        return at_floor(self.row, options.unit_floor(self.nodes))
+        held = at_floor(self.row, options.unit_floor(self.nodes))
+        held[[0, -1]] &= held[[1, -2]]  # exercise at a barrier alone makes no region
+        return held
 
 
 @dataclass(frozen=True)

@@ -100,9 +100,12 @@ def _plain_expectations(nodes: Floats, points: Floats, sizes: Floats, weights: F
     return matrix
 
 
-@kernel("f8[:,::1](f8[::1], f8[::1], f8[::1], f8[::1])", _plain_expectations)
+@kernel("f8[:,::1](f8[::1], f8[::1], f8[:,::1], f8[:,::1])", _plain_expectations)
 def expectations(nodes: Floats, points: Floats, sizes: Floats, weights: Floats) -> Floats:
-    """Column i turns values at the nodes into Σ weight × U(point i + size). The sizes increase."""
+    """Column i turns values at the nodes into Σ weight × U(point i + size).
+
+    Sizes and weights have a row for each point, or one for them all. Along a row, the sizes increase.
+    """
     count = nodes.size
     scales = np.ones((count - POINTS + 1, POINTS))
     for first in range(len(scales)):
@@ -112,13 +115,15 @@ def expectations(nodes: Floats, points: Floats, sizes: Floats, weights: Floats) 
                     scales[first, a] /= nodes[first + a] - nodes[first + b]
     matrix, leading = np.zeros((points.size, count)), np.empty(POINTS)
     for i in range(points.size):
-        cell = 0
-        for k in range(sizes.size):
-            y = min(max(points[i] + sizes[k], nodes[0]), nodes[count - 1])
+        cell, row = 0, min(i, len(sizes) - 1)
+        for k in range(sizes.shape[1]):
+            if weights[row, k] == 0:
+                continue
+            y = min(max(points[i] + sizes[row, k], nodes[0]), nodes[count - 1])
             while nodes[cell + 1] < y:
                 cell += 1
             first = min(max(cell + 1 - POINTS // 2, 0), count - POINTS)
-            product = weights[k]
+            product = weights[row, k]
             for a in range(POINTS):
                 leading[a] = product
                 product *= y - nodes[first + a]

@@ -55,6 +55,10 @@ def slopes(out: Floats, values: Floats, weights: Floats) -> None:
     inner = values.shape[1] - 4
     terms = (weights[k, 2:-2] * values[:, k : k + inner] for k in range(5))
     out[:, 2:-2] = sum(terms, next(terms))
+    for i in (1, inner + 2):
+        out[:, i] = (
+            weights[1, i] * values[:, i - 1] + weights[2, i] * values[:, i] + weights[3, i] * values[:, i + 1]
+        )
 
 
 def add_along(out: Floats, values: Floats, bands: Floats, stride: int, h: float) -> None:

@@ -8,12 +8,11 @@ from itertools import accumulate
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.spectral.differences.layers import Layer, Terms
 from bates_cli.engines.spectral.differences.spot_grid import SpotGrid, grid_span, spans_boundary
-from bates_cli.engines.spectral.differences.stepper import Stepper
 from bates_cli.engines.spectral.differences.times import periods
 from bates_cli.engines.spectral.factors import Factors, rate_intervals, variance_intervals
 from bates_cli.engines.spectral.mesh import TIME_MULTIPLES, Axis, Domain, Mesh
-from bates_cli.engines.spectral.rows import Flooring, Operations, at_maturity
 from bates_cli.engines.spectral.solution import UNCHANGED, Size, Solution, Variant
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
@@ -30,7 +29,6 @@ _SPACING_ALONE, _STEPS_ALONE = 0.04, 90  # with no factor's grid, a fine mesh co
 # A bump must move the exercise boundary by less than a cell, and the price by more than rounding does.
 _BUMP_SHARE, _LEAST_BUMP, _MOST_BUMP = 4e-5, 6e-8, 2e-6
 _SOON, _SOON_PERIODS = 0.3, 4  # a share of the maturity, and the most periods
-_NO_FLOOR = -1e100
 _NODES_A_SWEEP = 800  # with this many nodes, the jump integral costs about as much as the rest of a step
 _FEWEST_LANES = 3  # one state cannot fill the vector unit, and costs as much as this many
 _STEP_OVERHEAD = 2000  # the Python round a step, in grid points
@@ -51,10 +49,8 @@ class Differences:
         self._soon = [
             each for each in self._periods[-_SOON_PERIODS:] if 0 < each.start < _SOON * options.maturity
         ]
-        one_sided = options.payoff.exercised_when_deep(market, options.maturity)
-        self._two_sided = options.exercise.continuous and not one_sided
-        self._contracts: dict[tuple[SpotGrid, bool], tuple[Floats, Floats]] = {}
-        self._grids: dict[tuple[object, ...], SpotGrid] = {}
+        self._layers = 2 if options.knocks_in else 1
+        self._known_terms: dict[tuple[object, ...], Terms] = {}
         self._factor_grids: dict[tuple[object, ...], Factors] = {}
 
     def bumps(self, mesh: Mesh) -> tuple[float, float]:
@@ -85,16 +81,20 @@ class Differences:
         work = float(spots * max(factors.states, _FEWEST_LANES))
         if self.market.jumps.intensity:  # with few states, the matrix's product is bound by memory
             work += spots * max(factors.states, 16) * spots / _NODES_A_SWEEP
-        return Size(spots, factors.variances.size, factors.rates.size, steps, steps * (work + _STEP_OVERHEAD))
+        work = self._layers * steps * (work + _STEP_OVERHEAD)
+        return Size(spots, factors.variances.size, factors.rates.size, steps, work)
 
     def plain_cost(self, mesh: Mesh) -> float:
         size = self.size(mesh)
         states, factors = size.variances * size.rates, (size.variances > 1) + (size.rates > 1)
         spot = (
-            _NODE_OPERATIONS * size.spots * (1 if factors else _SCALAR_SHARE) * (2 if self._two_sided else 1)
+            _NODE_OPERATIONS
+            * size.spots
+            * (1 if factors else _SCALAR_SHARE)
+            * (2 if _two_sided(self.market, self.options) else 1)
         )
         points = _POINT_OPERATIONS * ELEMENT_COST * size.points
-        return size.steps * (spot + _STATE_OPERATIONS * states * factors + points)
+        return self._layers * size.steps * (spot + _STATE_OPERATIONS * states * factors + points)
 
     def solve(
         self,
@@ -104,21 +104,16 @@ class Differences:
         watch: Watcher | None = None,
     ) -> Solution:
         market, options = variant.market(self.market), variant.options(self.options)
-        grid, factors = self._grid(mesh), self._factors(mesh)
-        operations, side = Operations(grid.moneyness), grid.side
-        if (grid, variant.european) not in self._contracts:
-            self._contracts[grid, variant.european] = _on_grid(options, grid)
-        values, floor = self._contracts[grid, variant.european]
-        stepper = Stepper(
-            market, options.payoff.tilt, grid, factors, floor, self._two_sided and not variant.european
-        )
+        terms, factors = self._terms(mesh, variant), self._factors(mesh)
+        layer, side = Layer(terms, market, factors), terms.grid.side
+        stepper, steppers = layer.stepper, layer.steppers
 
         def solution(values: Floats) -> Solution:
             rows, theta = (
                 factors.todays(values[:, ::side]),
                 -factors.todays(stepper.rate_of_change()[:, ::side]),
             )
-            return Solution(operations.nodes, factors.variances, rows.copy(), theta, market.heston.v0)
+            return Solution(terms.grid.moneyness, factors.variances, rows.copy(), theta, market.heston.v0)
 
         events = {event.time: event for event in options.events}
         follows_mean = factors.variances.size == 1 and market.heston.v0 != market.heston.theta
@@ -130,34 +125,32 @@ class Differences:
             rate = market.rates.forward(period.start, period.end)
             dividend_yield = market.yields.forward(period.start, period.end)
             speed = market.applied_clock.speed_between(period.start, period.end)
-            if market.stochastic_rates:
-                stepper.set_speed(speed)
-            stepper.set_rates(rate, dividend_yield)
+            for each in steppers:
+                if market.stochastic_rates:
+                    each.set_speed(speed)
+                each.set_rates(rate, dividend_yield)
             if varying := follows_mean or market.stochastic_rates:
                 ends = np.maximum(times[1:], 0)
                 means, rates = (
                     market.heston.mean(ends),
                     rate + market.hull_white.convexity(variant.lagged(market, ends)) / speed,
                 )
-            for n in stepper.steps(values, lengths):
-                if follows_mean:
-                    stepper.set_variances(means[n : n + 1])
-                if varying:
-                    stepper.set_rates(rates[n], dividend_yield)
+            for n in layer.steps(lengths):
+                for each in steppers if varying else ():
+                    if follows_mean:
+                        each.set_variances(means[n : n + 1])
+                    each.set_rates(rates[n], dividend_yield)
                 if watch and n:
                     watch(times[n], solution(stepper.values))
                 if not n % between_reports:
                     progress(1 - times[n] / options.maturity)
-            values = stepper.values
-            for operation in (
-                options.at_event(events[period.start], operations) if period.start in events else ()
-            ):
-                values = operation(values[:, ::side])[:, ::side]
+            layer.cross(events.get(period.start))
             if watch:
-                watch(period.start, solution(values))
+                watch(period.start, solution(layer.values))
             if period in self._soon and mesh.time_multiple == TIME_MULTIPLES[-1]:
                 soon.append(solution(stepper.values))
-        return replace(solution(values), soon=tuple(soon)) if soon else solution(values)
+        today = solution(layer.values)
+        return replace(today, soon=tuple(soon)) if soon else today
 
     def _factors(self, mesh: Mesh) -> Factors:
         key = mesh.variance, mesh.rate, mesh.coarse - {Axis.SPOT}
@@ -165,18 +158,27 @@ class Differences:
             self._factor_grids[key] = Factors.of(self.market, self.domain, mesh)
         return self._factor_grids[key]
 
-    def _grid(self, mesh: Mesh) -> SpotGrid:
+    def _terms(self, mesh: Mesh, variant: Variant) -> Terms:
         """Most of a round's solves share one of two grids, and its jump matrix is dear."""
         key = mesh.spot, mesh.edge, Axis.SPOT in mesh.coarse
-        if key not in self._grids:
-            self._grids[key] = SpotGrid.of(self.market, self.options, self.domain, mesh)
-        return self._grids[key]
+        if key not in self._known_terms:
+            self._known_terms[key] = self._on_grid(self.options, mesh)
+        terms = self._known_terms[key]
+        return (
+            Terms(variant.options(self.options), terms.grid, two_sided=False) if variant.european else terms
+        )
+
+    def _on_grid(self, options: OptionSet, mesh: Mesh) -> Terms:
+        grid = SpotGrid.of(self.market, options, self.domain, mesh)
+        knocked_in = self._on_grid(options.without_barrier(), mesh) if options.knocks_in else None
+        return Terms(options, grid, _two_sided(self.market, options), knocked_in)
 
 
-def _on_grid(options: OptionSet, grid: SpotGrid) -> tuple[Floats, Floats]:
-    """The values at maturity, and the floor that holds at every moment."""
-    floor = np.full(grid.nodes.size, _NO_FLOOR)
-    for operation in options.between_events(Operations(grid.moneyness)):
-        assert isinstance(operation, Flooring)  # nothing else can be solved for within a step
-        floor = np.maximum(floor, operation.floor[:: grid.side])
-    return at_maturity(options, grid.moneyness)[:: grid.side], floor
+def _two_sided(market: Market, options: OptionSet) -> bool:
+    """Whether the exercise region may stop short of the grid's end, as it does next to a large rebate."""
+    if not options.exercisable_today or not options.has_exercise_boundary:
+        return False
+    barrier = options.barrier
+    if barrier and (barrier.rebate or options.payoff.waiting_is_free(market, options.maturity)):
+        return True
+    return not options.payoff.exercised_when_deep(market, options.maturity)

@@ -39,6 +39,10 @@ class Stepper:
         self._memory = sweeps.spot_memory(size)
         self._coefficients = np.empty((3, rates, variances))
         self._factor_bands = np.empty((len(strides), 2, factors.states, 5))
+        self.absorbed = np.zeros((factors.states, grid.absorbing.size))
+        """The values at the grid's absorbing ends after the next step, by state and end."""
+        self.from_beyond: Floats | None = None
+        """What the jumps past those ends add to its jump integral."""
         self._h = 0.0
         self._speed = 1.0
         self.set_variances(factors.variances)
@@ -73,7 +77,7 @@ class Stepper:
 
     def steps(self, values: Floats, lengths: list[float]) -> Iterator[int]:
         """Step the values by each length, the first by Euler's step. It yields a number before each step."""
-        slabs, jumps = self._slabs, self._grid.jumps
+        slabs, jumps = self._slabs, self._grid.integral
         slabs[sweeps.VALUES] = slabs[sweeps.PREVIOUS] = slabs[sweeps.AHEAD] = values
         ahead, integral = slabs[sweeps.AHEAD], slabs[sweeps.JUMPS]
         arrays = (
@@ -86,6 +90,8 @@ class Stepper:
             self._floors,
             self._changes,
             self._memory,
+            self._grid.absorbing,
+            self.absorbed,
         )
         intensity = jumps.intensity if jumps else 0.0
         ratios = [0.0, *(later / earlier for earlier, later in pairwise(lengths)), 0.0]
@@ -93,6 +99,8 @@ class Stepper:
             yield n
             if jumps:
                 jumps(ahead, integral)
+            if self.from_beyond is not None:
+                integral += self.from_beyond
             self._h = length * (1 + ratios[n]) / (1 + 2 * ratios[n])
             sweeps.step(*arrays, ratios[n], ratios[n + 1], self._h, intensity)
 

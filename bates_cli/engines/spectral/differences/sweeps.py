@@ -113,7 +113,7 @@ def spot_memory(nodes: int) -> Floats:
 
 @kernel("void(f8[:,::1], f8[:,::1], f8[:,::1])", plain_sweeps.slopes)
 def slopes(out: Floats, values: Floats, weights: Floats) -> None:
-    """Each row's slope, with the five bands of `weights`. It is left at 0 on the two nodes at each end."""
+    """Each row's slope, with the five bands of `weights`. It is left at 0 on the end nodes."""
     w0, w1, w2, w3, w4 = weights[0, 2:], weights[1, 2:], weights[2, 2:], weights[3, 2:], weights[4, 2:]
     for state in range(len(values)):
         u, slope = values[state], out[state, 2:]
@@ -121,6 +121,8 @@ def slopes(out: Floats, values: Floats, weights: Floats) -> None:
             slope[i] = (
                 w0[i] * u[i] + w1[i] * u[i + 1] + w2[i] * u[i + 2] + w3[i] * u[i + 3] + w4[i] * u[i + 4]
             )
+        for i in (1, u.size - 2):
+            out[state, i] = weights[1, i] * u[i - 1] + weights[2, i] * u[i] + weights[3, i] * u[i + 1]
 
 
 @kernel("void(f8[:,::1], f8[:,::1], f8[:,::1], intp, f8)", plain_sweeps.add_along)
@@ -211,7 +213,7 @@ def conclude(slabs: Floats, floor: Floats, next_ratio: float) -> None:
 
 @kernel(
     "void(f8[:,:,::1], f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,:,:,::1], intp[::1], f8[:,::1],"
-    " f8[:,::1], f8[::1], f8, f8, f8, f8)"
+    " f8[:,::1], f8[::1], intp[::1], f8[:,::1], f8, f8, f8, f8)"
 )
 def step(
     slabs: Floats,
@@ -223,12 +225,17 @@ def step(
     floors: Floats,
     changes: Floats,
     memory: Floats,
+    absorbing: Ints,
+    absorbed: Floats,
     ratio: float,
     next_ratio: float,
     h: float,
     intensity: float,
 ) -> None:
-    """One step, given the jump integral of the values `AHEAD`. See `stepper` for the scheme."""
+    """One step, given the jump integral of the values `AHEAD`. See `stepper` for the scheme.
+
+    The `absorbing` end nodes take the values `absorbed`, which are by state and end.
+    """
     values, start, floor = slabs[VALUES], slabs[START], floors[0]
     predict(slabs, ratio, h, intensity)
     if strides.size:
@@ -236,6 +243,8 @@ def step(
     for factor in range(strides.size):
         add_along(values, slabs[SLOPES], factor_bands[factor, 1], strides[factor], h)
         add_along(values, start, factor_bands[factor, 0], strides[factor], h)
+    for end in range(absorbing.size):  # the solve divides by this again
+        values[:, absorbing[end]] = absorbed[:, end] * (1 + h * coefficients[2])
 
     if len(bands) == 1:
         solve_spot(values, bands[0], coefficients, h, floor, memory)
@@ -247,4 +256,6 @@ def step(
 
     for factor in range(strides.size):
         solve_along(values, start, factor_bands[factor, 0], strides[factor], h, floor, changes)
+    for end in range(absorbing.size):
+        values[:, absorbing[end]] = absorbed[:, end]
     conclude(slabs, floor, next_ratio)

@@ -65,7 +65,7 @@ def periods(market: Market, options: OptionSet) -> list[Period]:
     breaks = dict.fromkeys((*market.rates.times[:-1], *market.yields.times[:-1]), False)
     if not heston.stochastic and heston.v0 != heston.theta and heston.kappa * maturity > 2 * _TRANSIENT:
         breaks[_TRANSIENT / heston.kappa] = False
-    if options.exercise.continuous:
+    if options.exercise.continuous and not options.payoff.digital:
         breaks |= dict.fromkeys(_regime_changes(market, options), True)
     days = {time: market.calendar(time) for time in stops}
     for time, sharp in breaks.items():
