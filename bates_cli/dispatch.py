@@ -210,9 +210,14 @@ def _rows(
     shared = _BLANK_ROW.copy()
     shared["engine"] = settings.engine
     shared["label"] = settings.engine.upper() if settings.label is None else settings.label
-    shared["type"] = config.contract.type
-    shared["style"] = config.contract.style
+    contract = config.contract
+    shared["type"] = contract.type
+    shared["style"] = contract.style
     shared["seconds"] = seconds
+    if contract.exotic:
+        shared["payoff"] = contract.payoff or "vanilla"
+        shared["barrier"] = contract.barrier and contract.barrier.model_dump(mode="json", exclude_none=True)
+        shared["cash"] = contract.cash_amount
     rows = []
     for estimate, (spot, maturity, strike) in priced:
         attributes = shared.copy()

@@ -9,6 +9,7 @@ OUT_OF_MEMORY = "out of memory; use a coarser grid"
 WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fewer workers"
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
 GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
+_EXOTIC_FIELDS = ("payoff", "barrier", "cash")
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
 _TOLERANCE_MARGIN = 1.5  # the tolerance that a message suggests stays over the error when rounded
 
@@ -69,6 +70,17 @@ class Result(Estimate):
     strike: float
     maturity: float
     seconds: float
+    payoff: str | None = None
+    """None unless the run has a barrier or a digital. Then it is empty in a row that could not be read."""
+    barrier: dict[str, Any] | None = None
+    """The config's table, with times for dates."""
+    cash: float | None = None
+    """What a cash-or-nothing pays."""
+
+    @property
+    def size(self) -> float:
+        """An amount that the price is to be measured against. A digital's strike may be far from any."""
+        return self.spot if self.payoff == "asset-or-nothing" else self.cash or self.strike
 
     @property
     def name(self) -> str:
@@ -79,22 +91,35 @@ class Result(Estimate):
 
     def fields(self) -> dict[str, Any]:
         """What rebuilds the row."""
+        optional = GREEK_FIELDS if self.payoff is not None else GREEK_FIELDS + _EXOTIC_FIELDS
         return {
-            name: value for name, value in vars(self).items() if value is not None or name not in GREEK_FIELDS
+            name: value for name, value in vars(self).items() if value is not None or name not in optional
         }
 
     def withdrawn(self, reason: str) -> Self:
         """The same option as a failed row."""
         return replace(self, **vars(Estimate(price=None, error=reason)))
 
-    def record(self, greeks: bool = False) -> dict[str, Any]:
+    def record(self, greeks: bool = False, **added: Any) -> dict[str, Any]:
         """The row as JSON and CSV show it. `greeks` keeps their fields in a row that failed."""
+        record = self._common_record(greeks)
+        record.update(added, **self.exotic_record())
+        return record
+
+    def exotic_record(self) -> dict[str, Any]:
+        """The fields that end a record in a run with barriers or digitals."""
+        return {} if self.payoff is None else {"payoff": self.payoff or None, "barrier": self.barrier}
+
+    def beside_exotics(self) -> Self:
+        """The row for a run with barriers or digitals, in which plain options name their payoff too."""
+        return self if self.payoff is not None else replace(self, payoff="vanilla")
+
+    def _common_record(self, greeks: bool) -> dict[str, Any]:
         record = (
             {name: getattr(self, name) for name in _LEADING} | vars(self) | {"warnings": list(self.warnings)}
         )
-        if not (greeks or self.greeks):
-            for name in GREEK_FIELDS:
-                del record[name]
+        for name in _EXOTIC_FIELDS if greeks or self.greeks else _EXOTIC_FIELDS + GREEK_FIELDS:
+            del record[name]
         return record
 
 
@@ -134,8 +159,13 @@ class BatchRow(Result):
             return None
         return self.price * self.quantity + 0.0  # adding 0 turns -0.0 into 0.0
 
-    def record(self, greeks: bool = False) -> dict[str, Any]:
-        record = {"id": self.id} | super().record(greeks) | {"value": self.value}
+    def exotic_record(self) -> dict[str, Any]:
+        """A column that the book carries keeps its name, so the field gives way."""
+        found = super().exotic_record()
+        return {f"contract.{name}" if name in self.extra else name: value for name, value in found.items()}
+
+    def _common_record(self, greeks: bool) -> dict[str, Any]:
+        record = {"id": self.id} | super()._common_record(greeks) | {"value": self.value}
         del record["extra"]
         for name, text in self.extra.items():
             while name in record or name in _RESERVED or name.startswith(_GREEK_ERRORS):
@@ -144,5 +174,5 @@ class BatchRow(Result):
         return record
 
 
-_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS}
+_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - set(_EXOTIC_FIELDS)
 _GREEK_ERRORS = tuple(f"{name}_{kind}" for name in GREEKS for kind in ("std_error", "error_estimate"))

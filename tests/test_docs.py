@@ -12,20 +12,16 @@ The language of a fenced block says what is done with it:
 - any language with `title="NAME"`: it is written to that file.
 """
 
-import gc
 import json
-import os
 import re
 import shlex
 import shutil
-import sys
 from dataclasses import dataclass
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
-from bates_cli.cli import main
+from tests.cli.running import exit_code
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -63,24 +59,6 @@ def commands(script):
         if not any(argument.startswith("--scheduler") for argument in arguments):
             code = re.search(r"# exits (\d+)", line)
             yield arguments, int(code[1]) if code else 0
-
-
-def exit_code(arguments):
-    """Run the command in this process, and undo what it does to a process of its own."""
-    dask_was_known = "dask.array.fft" in sys.modules
-    try:
-        with (
-            mock.patch.object(sys, "argv", ["bates", *arguments]),
-            mock.patch.dict(os.environ, COLUMNS="120"),
-            mock.patch.object(gc, "freeze"),
-            mock.patch.object(sys, "stdout", sys.stdout),
-            pytest.raises(SystemExit) as stop,
-        ):
-            main()
-    finally:
-        if not dask_was_known:
-            sys.modules.pop("dask.array.fft", None)
-    return stop.value.code or 0
 
 
 def same_line(shown, printed, timed=False):

@@ -7,9 +7,10 @@ from difflib import get_close_matches
 from typing import Any
 
 from bates_cli import limits
+from bates_cli.books import exotics
 from bates_cli.config import model
-from bates_cli.config.base import ConfigTable
-from bates_cli.config.contract import Contract
+from bates_cli.config.base import ConfigTable, as_whole
+from bates_cli.config.contract import Barrier, Contract
 from bates_cli.config.messages import shown
 from bates_cli.config.methods import SETTINGS
 from bates_cli.config.overrides import parse_value
@@ -29,6 +30,7 @@ _CONFIG_TABLES: dict[str, list[type[ConfigTable]]] = {
     "model.dividend_curve": [model.Curve],
     "model.clock": [model.Clock],
     "contract": [Contract],
+    "contract.barrier": [Barrier],
     "method": list(SETTINGS.values()),
 }
 _KEYS = sorted(
@@ -56,6 +58,8 @@ _TEXT = (
     "method.transform",
     "model.jumps.law",
     "model.day_count",
+    exotics.PAYOFF,
+    exotics.KIND,
 )
 _SUMS = {"total", "totals", "sum", "subtotal", "grand total"}
 _SIDES = ("side", "direction", "buy_sell", "long_short")
@@ -87,6 +91,8 @@ class Book:
     positions: list[Position]
     keys: set[str]
     """The dotted keys that have a column."""
+    exotic: bool
+    """Whether the config or a column gives a barrier or a digital."""
     notes: list[str]
 
 
@@ -95,7 +101,8 @@ def _column(key: str) -> str | None:
     return key if key in _OWN or key in _KEYS else None
 
 
-def read_book(source: Source, hints: Hints) -> Book:
+def read_book(source: Source, hints: Hints, contract: Contract) -> Book:
+    """`contract` is the config's."""
     sheet = sheets.read(source, _column, hints, most_rows=limits.POSITIONS)
     problems = list(_misspelt(sheet))
     if "id" not in sheet.columns and not problems:
@@ -107,8 +114,14 @@ def read_book(source: Source, hints: Hints) -> Book:
     if not positions:
         raise InputError("has no positions under its header; add some")
     _check_ids(positions)
-    notes = [*sheet.notes, *total_notes, *_column_notes(sheet, positions)]
-    return Book(positions, {SHORT_NAMES.get(name, name) for name in sheet.columns}, notes)
+    keys = {SHORT_NAMES.get(name, name) for name in sheet.columns}
+    exotic = contract.exotic or not keys.isdisjoint(exotics.KEYS)
+    notes = [*sheet.notes, *total_notes, *_column_notes(sheet, positions, contract)]
+    for header in sheet.extra_columns:
+        notes += exotics.carried_notes(
+            header, (each.extra.get(header, "") for each in positions), keys, exotic
+        )
+    return Book(positions, keys, exotic, notes)
 
 
 def _positions(sheet: Sheet) -> tuple[list[Position], list[str]]:
@@ -128,15 +141,17 @@ def _positions(sheet: Sheet) -> tuple[list[Position], list[str]]:
     return positions, notes
 
 
-def _column_notes(sheet: Sheet, positions: list[Position]) -> Iterator[str]:
+def _column_notes(sheet: Sheet, positions: list[Position], contract: Contract) -> Iterator[str]:
+    plain_words = exotics.inherited(contract)
     for column in sheet.columns:
-        if column not in SHORT_NAMES:
+        if column not in SHORT_NAMES and column not in plain_words:
             continue
-        key = SHORT_NAMES[column]
+        key = SHORT_NAMES.get(column, column)
         empty = [each.line for each in positions if not each.problem and key not in each.changes]
         if empty:
             more = f" and {len(empty) - 1} more" if len(empty) > 1 else ""
-            yield f"{column} is empty on line {empty[0]}{more}, so the config's is used"
+            remedy = f'; for a plain option, write "{plain_words[key]}"' if key in plain_words else ""
+            yield f"{column} is empty on line {empty[0]}{more}, so the config's is used{remedy}"
     for header in sheet.extra_columns:
         if header.lower().replace("/", "_") in _SIDES:
             yield (
@@ -165,7 +180,9 @@ def _own_column_like(key: str) -> str | None:
 
 def _config_key_like(key: str) -> str | None:
     """The dotted key that `key` resembles, whole or without its leading parts."""
-    by_tail = {dotted.split(".", depth)[-1]: dotted for dotted in reversed(_KEYS) for depth in range(3)}
+    # A book may carry columns such as `cash` and `barrier`, so those keys count in dotted headers alone.
+    keys = [each for each in _KEYS if each not in exotics.KEYS or key.startswith("contract.")]
+    by_tail = {dotted.split(".", depth)[-1]: dotted for dotted in reversed(keys) for depth in range(3)}
     cutoff = _LIKE_A_DOTTED_KEY if "." in key else _LIKE_A_BARE_KEY
     close = get_close_matches(key, set(by_tail) - _COMMONPLACE - set(_OWN), n=1, cutoff=cutoff)
     return by_tail[close[0]] if close else None
@@ -227,4 +244,16 @@ def _value(sheet: Sheet, row: Row, column: str) -> Any:
             return parse_value(cell.lower())
         if text.isdecimal() and len(cell) > _FLOAT_DIGITS:
             return int(cell[:_MOST_DIGITS_READ])
+    if column in (exotics.MONITORING, exotics.BARRIER):
+        return _number_or_text(sheet, row, column)
+    if column in exotics.KEYS:  # amounts, of which 85% would be read as 0.85
+        return sheet.number(row, column)
     return sheet.number(row, column, RATE_PERCENT_ABOVE if column in _RATES else math.inf)
+
+
+def _number_or_text(sheet: Sheet, row: Row, column: str) -> Any:
+    """For a key with several forms. The config accepts the value, or says what they are."""
+    try:
+        return as_whole(sheet.number(row, column))
+    except Unreadable:
+        return text_of(row.cells[column]).strip()

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from bates_cli import limits
-from bates_cli.books.positions import SHORT_NAMES, Position, read_book
+from bates_cli.books import exotics
+from bates_cli.books.positions import SHORT_NAMES, Book, Position, read_book
+from bates_cli.config.contract import Contract
 from bates_cli.config.methods import SimulationSettings, ToleranceSettings
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config, below_floor
@@ -53,33 +55,33 @@ def batch(
 
 def job(config: Config, source: Source, greeks: bool, hints: Hints) -> Job:
     try:
-        book = read_book(source, hints)
+        book = read_book(source, hints, config.contract)
     except InputError as error:
         raise error.within(display_name(source)) from None
     _check(config, book.keys)
     document = config.model_copy(update={"sweep": None, "calibration": None}).document()
-    groups, failures = _grouped(config, document, book.positions)
+    groups, failures = _grouped(config, document, book)
     tasks = [Task(list(failures), None, lambda _: list(failures.values()))] if failures else []
     for group in groups:
-        tasks.extend(_tasks(group, book.positions, greeks))
+        tasks.extend(_tasks(group, book, greeks))
     positions = ([p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)] for p in book.positions)
     notes = [f"{display_name(source)}: {note}" for note in book.notes]
     return Job("batch", fingerprint("batch", greeks, document, positions), tasks, greeks, notes)
 
 
 def _grouped(
-    config: Config, document: dict[str, Any], positions: list[Position]
+    config: Config, document: dict[str, Any], book: Book
 ) -> tuple[list[_Group], dict[int, BatchRow]]:
     """The groups, and by its place a failed row for each position that cannot be priced."""
     variants: dict[str, Config | InputError] = {}
     groups: dict[tuple[str, float | None, int], _Group] = {}
     failures: dict[int, BatchRow] = {}
-    for place, position in enumerate(positions):
+    for place, position in enumerate(book.positions):
         try:
-            name, variant = _variant(document, position, variants)
+            name, variant = _variant(config.contract, document, position, variants)
             spot, strike = _spot_and_strike(config, variant, position)
         except InputError as error:
-            failures[place] = _failed(position, "; ".join(error.problems))
+            failures[place] = _failed(position, "; ".join(error.problems), book.exotic)
             continue
         band = round(math.log(spot / strike) / _MONEYNESS_BAND)
         key = (name, strike if _solved_by_strike(variant) else None, band)
@@ -93,13 +95,13 @@ def _grouped(
 
 
 def _solved_by_strike(config: Config) -> bool:
-    """A cash dividend does not scale with the strike, so a grid then serves one strike alone."""
+    """Cash dividends and barriers do not scale with the strike, so a grid then serves one strike alone."""
     if isinstance(config.method[0], SimulationSettings):
         return False
-    return bool(config.model.dividends_until(config.contract.maturity[0]))
+    return bool(config.contract.barrier or config.model.dividends_until(config.contract.maturity[0]))
 
 
-def _tasks(group: _Group, positions: list[Position], greeks: bool) -> Iterator[Task]:
+def _tasks(group: _Group, book: Book, greeks: bool) -> Iterator[Task]:
     config = group.config
     size = _SIMULATED_TOGETHER if isinstance(config.method[0], SimulationSettings) else len(group.places)
     for start in range(0, len(group.places), size):
@@ -109,8 +111,8 @@ def _tasks(group: _Group, positions: list[Position], greeks: bool) -> Iterator[T
         strikes = tuple(group.strikes[part])
         model = config.model.model_copy(update={"spot": (min(spots),)})
         work = Work(config.model_copy(update={"model": model}), (spots, strikes), greeks)
-        holdings = pickle.dumps([tuple(_holding(positions[place])) for place in places])
-        yield Task(places, work, partial(_rows, holdings))
+        holdings = pickle.dumps([tuple(_holding(book.positions[place])) for place in places])
+        yield Task(places, work, partial(_rows, holdings, book.exotic))
 
 
 def _check(config: Config, keys: set[str]) -> None:
@@ -135,7 +137,7 @@ def _check(config: Config, keys: set[str]) -> None:
 
 
 def _variant(
-    document: dict[str, Any], position: Position, known: dict[str, Config | InputError]
+    contract: Contract, document: dict[str, Any], position: Position, known: dict[str, Config | InputError]
 ) -> tuple[str, Config]:
     """The position's config, whatever its spot and strike, and a name for it."""
     if position.problem:
@@ -147,7 +149,8 @@ def _variant(
         bermudan = changes.get("contract.style", "bermudan") == "bermudan"
         dates = {} if bermudan else {"contract.exercise_dates": None}
         try:
-            known[name] = load(document, {"contract.strike": _SMALLEST_AMOUNT} | dates | changes)
+            terms = exotics.combined(contract, changes)
+            known[name] = load(document, {"contract.strike": _SMALLEST_AMOUNT} | dates | terms)
         except InputError as error:
             known[name] = error
     variant = known[name]
@@ -163,7 +166,7 @@ def _spot_and_strike(config: Config, variant: Config, position: Position) -> tup
     strike = _amount(position, "strike", config.contract.strike)
     (method,) = variant.method
     if isinstance(method, ToleranceSettings) and method.tolerance:
-        problem = below_floor(method.tolerance, strike)
+        problem = below_floor(method.tolerance, strike, variant.contract.cash_amount)
         if problem:
             raise InputError(f"method.tolerance: {problem}")
     return spot, strike
@@ -196,15 +199,16 @@ def _holding(position: Position) -> _Holding:
     return _Holding(position.id, position.line, position.quantity, position.extra)
 
 
-def _rows(holdings: bytes, results: list[Result]) -> Iterator[BatchRow]:
+def _rows(holdings: bytes, exotic: bool, results: list[Result]) -> Iterator[BatchRow]:
     """The holdings wait packed, and `results` is emptied as it goes, so that a long book fits in memory."""
     results.reverse()
     for holding in map(_Holding._make, pickle.loads(holdings)):
-        row = BatchRow(**vars(results.pop()), **holding._asdict())
+        result = results.pop()
+        row = BatchRow(**vars(result.beside_exotics() if exotic else result), **holding._asdict())
         yield replace(row, error=f"line {row.line}: {row.error}") if row.error else row
 
 
-def _failed(position: Position, reason: str) -> BatchRow:
+def _failed(position: Position, reason: str, exotic: bool) -> BatchRow:
     known: dict[str, Any] = {name: position.changes.get(key) for name, key in SHORT_NAMES.items()}
     if isinstance(known["maturity"], date):
         known["maturity"] = None
@@ -214,6 +218,7 @@ def _failed(position: Position, reason: str) -> BatchRow:
         engine="",
         label="",
         seconds=0.0,
+        payoff="" if exotic else None,
         **known,
         **_holding(position)._asdict(),
     )

@@ -19,6 +19,9 @@ def check(source: ConfigFile, assignments: Assignments = None) -> None:
 
     config = read_config(source, assignments)
     require_support(config, source)
-    write(tomli_w.dumps(config.document()))
+    document = config.document()
+    if cash := config.contract.cash_amount:
+        document["contract"]["cash"] = cash
+    write(tomli_w.dumps(document))
     for warning in advice(config):
         say("warning", warning)

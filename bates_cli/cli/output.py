@@ -29,7 +29,8 @@ def print_results(
     else:
         records = (row.record(greeks) for row in results)
         content = {"results": records} | (summary or {})
-        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records))
+        last = list(results[0].exotic_record()) if results else []
+        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records, last))
     failed = report_problems(results)
     for error in errors:
         say("error", error)
@@ -54,10 +55,14 @@ def print_by_config(
                 console().print()
             prices.show(results, methods[index], subject=f"{printable(display_name(source))}: ")
     else:
+        last = list({name: None for results in priced for name in results[0].exotic_record()})
         records = (
-            row.record(greeks) | {"config": source} for source, results in by_source for row in results
+            (row.beside_exotics() if last else row).record(greeks, config=source)
+            for source, results in by_source
+            for row in results
         )
-        write(machine.as_json({"results": records}) if output is Format.JSON else machine.as_csv(records))
+        content = {"results": records}
+        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records, last))
     failed = [report_problems(results, f"{display_name(source)}: ") for source, results in by_source]
     return 1 if any(failed) else 0
 

@@ -42,8 +42,8 @@ def price(
     if plot is None:  # finding a boundary repays the compiled kernels
         kernels.defer()
     configs = _checked_configs(sources, assignments)
-    if plot is not None and configs[0].contract.style == "european":
-        raise InputError("--plot: a European has no exercise boundary; for its smile, use bates smile --plot")
+    if plot is not None:
+        _require_boundary(configs[0])
     check_plot_file(plot)
 
     from bates_cli import dispatch
@@ -88,6 +88,16 @@ def _checked_configs(sources: list[str], assignments: list[str] | None) -> list[
     if problems:
         raise InputError(*dict.fromkeys(problems))
     return configs
+
+
+def _require_boundary(config: "Config") -> None:
+    from bates_cli.config.features import require_vanilla
+
+    require_vanilla(
+        config.contract, "--plot draws the exercise boundary of a plain call or put", "leave --plot out"
+    )
+    if config.contract.style == "european":
+        raise InputError("--plot: a European has no exercise boundary; for its smile, use bates smile --plot")
 
 
 def _require_engines(config: "Config", source: str) -> None:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BeforeValidator, Field, TypeAdapter
+from pydantic_core import PydanticCustomError
 
 from bates_cli import limits
 from bates_cli.config.base import (
@@ -24,10 +25,13 @@ from bates_cli.config.base import (
 from bates_cli.config.model import Amount
 
 SHORTEST_TIME = 1e-9  # in years: about 30 ms
+DEFAULT_CASH = 1.0
 
 Time = Annotated[Positive, Field(ge=SHORTEST_TIME, le=limits.MATURITY)]
 DateCount = Annotated[Whole, Field(ge=1, le=limits.EXERCISE_DATES)]
 BarrierKind = Literal["up-and-in", "up-and-out", "down-and-in", "down-and-out", "double-in", "double-out"]
+DigitalPayoff = Literal["cash-or-nothing", "asset-or-nothing"]
+LEVEL_KEYS = ("level", "lower", "upper")
 _DateList = Annotated[tuple[Time, ...], Field(min_length=1, max_length=limits.EXERCISE_DATES)]
 
 
@@ -39,10 +43,14 @@ def _count_or_list(value: Any) -> Any:
 
 
 def _monitoring(value: Any) -> Any:
-    if isinstance(value, str):
-        if as_word(value) != "continuous":
-            raise ValueError('should be "continuous", a count such as 52, or a list of times or dates')
+    """A float is refused even if it is whole, since 1.0 may be a time or stand for a date."""
+    if as_word(value) == "continuous":
         return "continuous"
+    if isinstance(value, bool) or not isinstance(value, int | list | tuple):
+        raise PydanticCustomError(
+            "monitoring",
+            'should be "continuous", a count such as 52, or times or dates in brackets, such as [0.25]',
+        )
     return _count_or_list(value)
 
 
@@ -80,7 +88,7 @@ def _levels(raw: Raw) -> Iterator[Conflict]:
     if kind not in get_args(BarrierKind):
         return
     needed = ("lower", "upper") if kind.startswith("double") else ("level",)
-    for key in ("level", "lower", "upper"):
+    for key in LEVEL_KEYS:
         if key in needed and raw.get(key) is None:
             yield key, f'missing; kind = "{kind}" needs {" and ".join(needed)}'
         if key not in needed and raw.get(key) is not None:
@@ -105,6 +113,14 @@ class Barrier(ConfigTable):
 
     rules = (_levels, _corridor)
 
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key == "type":
+            return "did you mean kind?"
+        if key in Contract.model_fields:
+            return f"it belongs under [contract], as contract.{key}"
+        return super().unknown_key(key)
+
     @property
     def knocks_in(self) -> bool:
         return self.kind.endswith("-in")
@@ -123,7 +139,21 @@ class Barrier(ConfigTable):
 
 
 def _monitoring_dates(raw: Raw) -> Iterator[Conflict]:
-    yield from _listed_dates("barrier.monitoring", raw["barrier"]["monitoring"], raw["maturity"])
+    key, dates = "barrier.monitoring", raw["barrier"]["monitoring"]
+    conflicts = list(_listed_dates(key, dates, raw["maturity"]))
+    shortest = min(as_list(raw["maturity"]))
+    if conflicts:
+        yield from conflicts
+    elif isinstance(dates, list | tuple) and dates and not _times_until(tuple(dates), shortest):
+        yield key, f"has no date up to the maturity {shortest}; add one, or remove that maturity"
+
+
+def _barrier_table(value: Any) -> Any:
+    if isinstance(value, str | int | float):
+        raise PydanticCustomError(
+            "barrier", 'should be a table, [contract.barrier], with a kind such as "down-and-out" and a level'
+        )
+    return value
 
 
 def _cash(raw: Raw) -> Iterator[Conflict]:
@@ -138,11 +168,17 @@ class Contract(ConfigTable):
     maturity: Annotated[tuple[Time, ...], Field(min_length=1), *OneOrMore]
     exercise_dates: Annotated[int | tuple[float, ...] | None, BeforeValidator(_count_or_list)] = None
     # These default to None, so that a config without them keeps its fingerprint.
-    payoff: Annotated[Literal["vanilla", "cash-or-nothing", "asset-or-nothing"] | None, Word] = None
+    payoff: Annotated[Literal["vanilla", DigitalPayoff] | None, Word] = None
     cash: Amount | None = None
-    barrier: Barrier | None = None
+    barrier: Annotated[Barrier | None, BeforeValidator(_barrier_table)] = None
 
     rules = (_schedule, _monitoring_dates, _cash)
+
+    @classmethod
+    def unknown_key(cls, key: str) -> str:
+        if key in Barrier.model_fields:
+            return f"it belongs under [contract.barrier], as contract.barrier.{key}"
+        return super().unknown_key(key)
 
     @property
     def digital(self) -> bool:
@@ -155,7 +191,7 @@ class Contract(ConfigTable):
     @property
     def cash_amount(self) -> float | None:
         """What it pays, if it is a cash-or-nothing."""
-        return (self.cash or 1.0) if self.payoff == "cash-or-nothing" else None
+        return (self.cash or DEFAULT_CASH) if self.payoff == "cash-or-nothing" else None
 
     def early_dates(self, maturity: float) -> tuple[float, ...]:
         """A Bermudan's exercise times before `maturity`, which is always one too."""

@@ -5,11 +5,13 @@ Every key counts as a feature unless it is listed here. So a new key is refused 
 
 from collections.abc import Iterator
 from functools import cache
+from typing import get_args
 
 from pydantic import BaseModel
 
-from bates_cli.config.contract import Contract
+from bates_cli.config.contract import Contract, DigitalPayoff
 from bates_cli.config.root import Config
+from bates_cli.errors import InputError
 
 Feature = str
 """A dotted key that the config sets, its type, style or payoff, or a combination of keys."""
@@ -21,6 +23,16 @@ EARLY_DIGITAL = "digital with early exercise"
 EARLY_KNOCK_OUT = "knock-out with early exercise"
 EARLY_KNOCK_IN = "knock-in with early exercise"
 BARRIER_WITH_HULL_WHITE = "contract.barrier with model.hull_white"
+_BARRIER = "contract.barrier"
+_EARLY = ("american", "bermudan")
+PARTS = {
+    CONTINUOUS_BARRIER: (_BARRIER,),
+    EARLY_DIGITAL: (*get_args(DigitalPayoff), *_EARLY),
+    EARLY_KNOCK_OUT: (_BARRIER, *_EARLY),
+    EARLY_KNOCK_IN: (_BARRIER, *_EARLY),
+    BARRIER_WITH_HULL_WHITE: (_BARRIER, "model.hull_white"),
+}
+"""What each combination may be made of. An engine that lacks a part need not be said to lack the whole."""
 
 _PLAIN_KEYS = {
     "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count", "underlying"},
@@ -58,13 +70,27 @@ def _exotic_features(contract: Contract, stochastic_rates: bool) -> Iterator[tup
         if early:
             yield EARLY_DIGITAL, f"{payoff} with {style}"
     if barrier := contract.barrier:
+        yield _BARRIER, f"a barrier ({_BARRIER})"
         if barrier.monitoring == "continuous":
             yield CONTINUOUS_BARRIER, "a barrier that is monitored continuously (contract.barrier.monitoring)"
         if early:
             feature = EARLY_KNOCK_IN if barrier.knocks_in else EARLY_KNOCK_OUT
             yield feature, f'a barrier of kind "{barrier.kind}" with {style}'
         if stochastic_rates:
-            yield BARRIER_WITH_HULL_WHITE, BARRIER_WITH_HULL_WHITE
+            yield BARRIER_WITH_HULL_WHITE, "a barrier under Hull-White rates (model.hull_white)"
+
+
+def require_vanilla(contract: Contract, reason: str, alternative: str) -> None:
+    """Refuse a digital or a barrier by name, for work that takes plain calls and puts alone."""
+    names: dict[str, object] = {}
+    if contract.digital:
+        names["contract.payoff"] = contract.payoff
+    if contract.barrier:
+        names["contract.barrier.kind"] = contract.barrier.kind
+    if names:
+        found = " and ".join(f'{key} = "{name}"' for key, name in names.items())
+        tables = " and ".join(key.removesuffix(".kind") for key in names)
+        raise InputError(f"{found}: {reason}; remove {tables}, or {alternative}")
 
 
 @cache

@@ -9,9 +9,9 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationEr
 
 from bates_cli import limits
 from bates_cli.config import dates
-from bates_cli.config.base import ROUNDING, ConfigTable, Conflict, OneOrMore, Raw, as_list, detail
+from bates_cli.config.base import ROUNDING, ConfigTable, Conflict, OneOrMore, Raw, as_list, as_word, detail
 from bates_cli.config.calibration import Calibration
-from bates_cli.config.contract import Contract
+from bates_cli.config.contract import DEFAULT_CASH, Barrier, Contract
 from bates_cli.config.methods import AutoSettings, Method, engines_with
 from bates_cli.config.model import Model
 from bates_cli.config.sweep import Sweep, sweep_keys
@@ -30,25 +30,29 @@ def _row_limit(raw: Raw) -> Iterator[Conflict]:
         )
 
 
-def below_floor(tolerance: float, strike: float) -> str | None:
-    floor = limits.SMALLEST_TOLERANCE * strike
+def below_floor(tolerance: float, strike: float, cash: float | None = None) -> str | None:
+    """`cash` is what a cash-or-nothing pays. Its strike says nothing of the size of its price."""
+    size, name = (strike, "the largest strike") if cash is None else (cash, "contract.cash")
+    floor = limits.SMALLEST_TOLERANCE * size
     if tolerance >= floor * (1 - ROUNDING):
         return None
     return (
-        f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × the "
-        "largest strike); "
+        f"{tolerance:g} is below the floor of {floor:.3g} ({limits.SMALLEST_TOLERANCE:g} × {name}); "
         "raise it to the floor or more"
     )
 
 
 def _tolerance_floor(raw: Raw) -> Iterator[Conflict]:
-    strike = max(as_list(raw["contract"]["strike"]))
+    contract = raw["contract"]
+    strike = max(as_list(contract["strike"]))
+    pays_cash = as_word(contract.get("payoff")) == "cash-or-nothing"
+    cash = (contract.get("cash") or DEFAULT_CASH) if pays_cash else None
     methods = as_list(raw["method"])
     for index, method in enumerate(methods):
         tolerance = method.get("tolerance") if isinstance(method, Mapping) else None
         if not isinstance(tolerance, int | float) or math.isnan(tolerance):
             continue
-        if problem := below_floor(tolerance, strike):
+        if problem := below_floor(tolerance, strike, cash):
             yield f"method[{index}].tolerance" if len(methods) > 1 else "method.tolerance", problem
 
 
@@ -71,6 +75,8 @@ class Config(ConfigTable):
             return f"it belongs under [model], as model.{key}"
         if key in Contract.model_fields:
             return f"it belongs under [contract], as contract.{key}"
+        if key in Barrier.model_fields:
+            return Contract.unknown_key(key)
         if engines_with(key):
             return f"it belongs under [method], as method.{key}"
         return super().unknown_key(key)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.cells import cell_len
 
+from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import number_text
 from bates_cli.report.prices import legend, mark, price_error, price_text
 from bates_cli.report.terminal import console, printable
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from bates_cli.result import BatchRow
 
 _TERMS = ("Type", "Style", "Spot", "Strike", "Maturity", "Quantity")
-_MOVED_TO_TITLE = ("Type", "Style", "Spot", "Maturity")  # when every position has the same
+_MOVED_TO_TITLE = ("Type", "Style", "Spot", "Maturity", "Contract")  # when every position has the same
 _GAP = "  "
 
 
@@ -37,7 +38,7 @@ def show(rows: Sequence["BatchRow"], totals: dict[str, Any], size: int) -> None:
     """`size` is the number of positions in the whole book."""
     greeks = GREEKS if "total_greeks" in totals else ()
     carried = list(rows[0].extra) if rows else []
-    headers = ["Id", *_TERMS, "Price", "±", "Value", *greeks, *map(printable, carried)]
+    headers = ["Id", "Contract", *_TERMS, "Price", "±", "Value", *greeks, *map(printable, carried)]
     survey = _survey(rows, headers, greeks, carried)
     widths = survey.widths
 
@@ -79,7 +80,8 @@ def _survey(
         seconds += row.seconds
         engines[row.engine] = None
     shared = {column: texts.pop() for column, texts in seen.items() if len(texts) == 1 and len(rows) > 1}
-    shown = {column: width for column, width in enumerate(widths) if column not in shared}
+    unused = [] if rows and rows[0].payoff is not None else [headers.index("Contract")]
+    shown = {column: width for column, width in enumerate(widths) if column not in (*shared, *unused)}
     return _Survey(shown, shared, [engine for engine in engines if engine], priced, seconds)
 
 
@@ -87,6 +89,7 @@ def _cells(row: "BatchRow", greeks: Sequence[str], carried: Sequence[str]) -> li
     error = price_error(row)
     return [
         printable(row.id),
+        printable(", ".join(exotic_terms(row)) or row.payoff) if row.payoff else "",
         *(_text(getattr(row, name.lower())) for name in _TERMS),
         mark(row) + price_text(row),
         "" if error is None else f"{error:.1e}",

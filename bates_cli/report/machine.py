@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -31,8 +31,9 @@ def as_json(content: Record) -> Iterator[str]:
     yield "}\n"
 
 
-def as_csv(records: Iterable[Record]) -> Iterator[str]:
-    for index, piece in enumerate(_pieces(map(_flat, records))):
+def as_csv(records: Iterable[Record], last: Sequence[str] = ()) -> Iterator[str]:
+    """`last` names the fields that follow even the Greeks' columns."""
+    for index, piece in enumerate(_pieces(_flat(record, last) for record in records)):
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         if index == 0:
@@ -49,15 +50,16 @@ def _pieces(records: Iterator[Record]) -> Iterator[list[Record]]:
         yield piece
 
 
-def _flat(record: Record) -> Record:
+def _flat(record: Record, last: Sequence[str]) -> Record:
     """The record with a column for each Greek, and for each of its errors."""
     if "greeks" not in record:
         return record
     flat = {key: value for key, value in record.items() if key not in GREEK_FIELDS}
     for field in GREEK_FIELDS:
         flat |= {field.replace("greeks", name): (record[field] or {}).get(name) for name in GREEKS}
-    if "config" in flat:  # it comes last, so that the other columns keep their places
-        flat["config"] = flat.pop("config")
+    for name in ("config", *last):  # so that the other columns keep their places
+        if name in flat:
+            flat[name] = flat.pop(name)
     return flat
 
 

@@ -9,13 +9,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import fits, number_text, plain_table
 from bates_cli.report.terminal import console, printable
 from bates_cli.result import GREEKS, Result
 
 _KEYS = ("spot", "maturity", "strike")
 _PAGE_ROWS = 2000  # Rich lays a table out whole, so longer ones go in pages
-_DIGITS_OF_STRIKE = 8  # a price is shown to 1e-8 of its strike
+_DIGITS_OF_SIZE = 8  # a price is shown to 1e-8 of its strike, or of what a digital pays
 _FEWEST_DECIMALS = 2
 
 
@@ -47,7 +48,8 @@ def show(results: Sequence[Result], methods: int, showing: Showing = shown_price
     varying = [key for key in _KEYS if len({getattr(row, key) for row in results}) > 1] or ["spot"]
     first = results[0]
     fixed = [f"{key} {number_text(getattr(first, key))}" for key in _KEYS if key not in varying]
-    out.print(", ".join([f"{subject}{first.style.capitalize()} {first.type}", *fixed]), style="bold")
+    title = [f"{subject}{first.style.capitalize()} {first.type}", *exotic_terms(first), *fixed]
+    out.print(", ".join(title), style="bold")
     remaining = columns
     while remaining:
         count = len(remaining)
@@ -130,7 +132,7 @@ def _table(columns: Sequence[Sequence[Result]], keys: Sequence[str], showing: Sh
 def price_text(row: Result) -> str:
     if row.price is None:
         return "failed"
-    decimals = max(_DIGITS_OF_STRIKE - round(math.log10(row.strike)), _FEWEST_DECIMALS)
+    decimals = max(_DIGITS_OF_SIZE - round(math.log10(row.size)), _FEWEST_DECIMALS)
     if 0 < row.price < 10.0 ** (2 - decimals):  # fewer than three digits would show
         return f"{row.price:.3e}"
     return f"{row.price:.{decimals}f}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
 
+from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import fits, number_text, plain_table
 from bates_cli.report.prices import legend, mark, price_error, price_text
 from bates_cli.report.terminal import console, printable
@@ -31,8 +32,8 @@ def _option(row: "SweepRow") -> list[str]:
 
 def show(rows: Sequence["SweepRow"]) -> None:
     out = console()
-    if len({(row.style, row.type) for row in rows}) == 1:
-        out.print(f"{rows[0].style.capitalize()} {rows[0].type}", style="bold")
+    if shared := _shared_terms(rows):
+        out.print(", ".join(shared), style="bold")
     for title, cells in series(rows):
         out.print(title, style="bold")
         if set(cells[0].cell) == {"dy", "steps"} and fits(out, grid := _grid(cells)):
@@ -40,6 +41,12 @@ def show(rows: Sequence["SweepRow"]) -> None:
         out.print(_listing(cells))
     out.print("Seconds are each row's share of its solve.", style="dim")
     legend(out, rows)
+
+
+def _shared_terms(rows: Sequence["SweepRow"]) -> list[str]:
+    """What all the rows' contracts have in common. The cells show the rest."""
+    contracts = {(f"{row.style.capitalize()} {row.type}", *exotic_terms(row)) for row in rows}
+    return [term for term in min(contracts, default=()) if all(term in other for other in contracts)]
 
 
 def _flagged(row: "SweepRow") -> str:

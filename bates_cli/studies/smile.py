@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bates_cli import dispatch
+from bates_cli.config.features import require_vanilla
 from bates_cli.config.methods import Settings, SimulationSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
@@ -36,6 +37,9 @@ class _Inversion(NamedTuple):
 
 
 def smile(config: Config, runtime: Runtime | None = None) -> list[SmileRow]:
+    require_vanilla(
+        config.contract, "smile gives the volatilities of plain calls and puts", "use bates price"
+    )
     market = Market.from_config(config.model)
     results = dispatch.price(config, runtime)
     if config.contract.style == "european":

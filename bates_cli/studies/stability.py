@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bates_cli.config.features import require_vanilla
 from bates_cli.config.methods import HtfdSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.business_time import in_business_time
@@ -45,6 +46,7 @@ class Stability:
 
 def stability(config: Config, runtime: Runtime | None = None) -> Stability:
     """For the config's first HTFD method, or default settings, at its longest maturity."""
+    require_vanilla(config.contract, "stability studies the grid of a plain call or put", "use bates sweep")
     settings = next((m for m in config.method if isinstance(m, HtfdSettings)), HtfdSettings())
     if problems := list(unsupported(config, settings, "method")):
         raise InputError(*problems)

@@ -19,7 +19,7 @@ from bates_cli.registry import refusals
 from bates_cli.result import Result, SweepRow
 from bates_cli.runtime import Runtime
 
-_ROUNDING = 1e-11  # per unit of spot or strike: what thousands of FFTs leave behind
+_ROUNDING = 1e-11  # per unit of spot, strike or cash: what thousands of FFTs leave behind
 _STANDARD_ERRORS = 3  # a change within this many may be sampling error alone
 
 
@@ -51,8 +51,9 @@ def job(config: Config) -> Job:
             dispatch.plan(cell.config)
 
     cf_rows: dict[str, list[Result]] = {}  # shared, so that CF prices each model and contract once
+    exotic = any(cell.config.contract.exotic for cell in cells)
     tasks = [
-        Task(places, Work(cell.config), partial(_rows, cf_rows, cell))
+        Task(places, Work(cell.config), partial(_rows, cf_rows, cell, exotic))
         for places, cell in zip(_places(cells), cells, strict=True)
     ]
     document = config.model_copy(update={"calibration": None}).document()
@@ -69,7 +70,12 @@ def _places(cells: list[_Cell]) -> list[list[int]]:
     return places
 
 
-def _rows(cf_rows: dict[str, list[Result]], cell: _Cell, results: list[Result]) -> list[SweepRow]:
+def _rows(
+    cf_rows: dict[str, list[Result]], cell: _Cell, exotic: bool, results: list[Result]
+) -> list[SweepRow]:
+    """`exotic` says whether any cell of the sweep has a barrier or a digital."""
+    if exotic:
+        results = [row.beside_exotics() for row in results]
     references = [row.price for row in _exact_prices(cell.config, cf_rows)] or [None] * len(results)
     values = json.loads(json.dumps(cell.values, default=str))  # as a results file gives them back
     return [
@@ -159,10 +165,12 @@ def _with_convergence(row: SweepRow, along_steps: dict[int, SweepRow]) -> SweepR
         return row
     change = row.price - half.price
     # The extrapolation takes the scheme's own order: the observed one is too noisy to divide by.
-    known_order = 2 if row.engine == "amc" or row.settings.get("extrapolate") else 1
+    # A bridge between steps holds the variance still, which costs AMC its second order.
+    bridged = row.barrier is not None and row.barrier["monitoring"] == "continuous"
+    known_order = 2 if (row.engine == "amc" and not bridged) or row.settings.get("extrapolate") else 1
     extrapolated = row.price + change / (2**known_order - 1)
     sampling = _STANDARD_ERRORS * math.hypot(row.std_error or 0, half.std_error or 0)
-    if abs(change) <= max(sampling, _ROUNDING * max(row.spot, row.strike)):
+    if abs(change) <= max(sampling, _ROUNDING * (row.cash or max(row.spot, row.size))):
         return replace(row, extrapolated=None if sampling else extrapolated)
     ratio = (half.price - quarter.price) / change
     return replace(row, ratio=ratio, order=math.log2(ratio) if ratio > 0 else None, extrapolated=extrapolated)

@@ -1,5 +1,6 @@
 """Running the command as a user does."""
 
+import gc
 import os
 import pty
 import select
@@ -7,9 +8,12 @@ import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
+import pytest
 import tomli_w
 
+from bates_cli.cli import main
 from tests.cases import BASE, ROOT
 
 COMMAND = [sys.executable, "-m", "bates_cli"]
@@ -26,6 +30,24 @@ def bates(*arguments, raw=None):
     )
     assert "Traceback" not in done.stderr
     return done
+
+
+def exit_code(arguments):
+    """Run the command in this process, and undo what it does to a process of its own."""
+    dask_was_known = "dask.array.fft" in sys.modules
+    try:
+        with (
+            mock.patch.object(sys, "argv", ["bates", *map(str, arguments)]),
+            mock.patch.dict(os.environ, COLUMNS="120"),
+            mock.patch.object(gc, "freeze"),
+            mock.patch.object(sys, "stdout", sys.stdout),
+            pytest.raises(SystemExit) as stop,
+        ):
+            main()
+    finally:
+        if not dask_was_known:
+            sys.modules.pop("dask.array.fft", None)
+    return stop.value.code or 0
 
 
 def on_terminal(*arguments, interrupt_at=None):

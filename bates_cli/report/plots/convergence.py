@@ -53,7 +53,9 @@ def convergence_figure(rows: Sequence["SweepRow"]) -> Figure:
 def _lines(rows: Sequence["SweepRow"]) -> Iterator[_Line]:
     """A line for each option, method and value of the other swept keys."""
     for title, cells in series(rows):
-        numeric = [key for key, value in cells[0].cell.items() if isinstance(value, int | float)]
+        numeric = [
+            key for key in cells[0].cell if all(isinstance(row.cell[key], int | float) for row in cells)
+        ]
         if not numeric:
             continue
         size_key = next((key for key in ("steps", "paths", "dy") if key in numeric), numeric[-1])
