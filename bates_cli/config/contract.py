@@ -92,7 +92,8 @@ def _levels(raw: Raw) -> Iterator[Conflict]:
         if key in needed and raw.get(key) is None:
             yield key, f'missing; kind = "{kind}" needs {" and ".join(needed)}'
         if key not in needed and raw.get(key) is not None:
-            yield key, f'does not fit kind = "{kind}", which takes {" and ".join(needed)}; remove it'
+            remedy = "remove it, or with --set give the whole table, as in contract.barrier={kind=...}"
+            yield key, f'does not fit kind = "{kind}", which takes {" and ".join(needed)}; {remedy}'
 
 
 def _corridor(raw: Raw) -> Iterator[Conflict]:
