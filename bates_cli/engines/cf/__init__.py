@@ -1,13 +1,16 @@
 """European prices from the characteristic function (Carr and Madan)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from bates_cli.config.methods import CfSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps
-from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law, prices_to_difference
+from bates_cli.engines.cf.greeks import greek_sums, refined_greeks
+from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law
+from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, assembled
@@ -15,10 +18,12 @@ from bates_cli.runtime import Runtime
 
 __all__ = ["CarrMadan", "european", "european_of_law", "greek_sums"]
 
-# Set by hand. The prices are all but exact, so the bumps can be small without magnifying their error.
-_BUMP = 5e-4  # of the scale on which the price bends
-_SPOT_BUMP = 0.02  # of the log-return's standard deviation; larger, as its differences are of fourth order
-_WARN_ABOVE = 1e-7  # of the strike or the price: a hundred times the tolerance
+_WARN_ABOVE = 1e-7  # of the strike, the cash or the price: a hundred times the tolerance
+
+_UNSETTLED_GREEKS = (
+    "the Greeks have not settled, as happens with next to no diffusion; "
+    "see greeks_error_estimate in --format json, or raise model.variance.v0"
+)
 
 _BLANK = vars(Estimate(price=None))
 
@@ -32,6 +37,8 @@ class CarrMadan:
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, options = self.market, self.options
         prices, errors = european(market, options, TOLERANCE)
+        if options.payoff.digital:
+            return self._digitals(prices, errors, greeks)
         estimates = []
         rows = zip(prices.tolist(), errors.tolist(), options.strikes.tolist(), strict=True)
         for (price, error, strike), sensitivities in zip(rows, self._greeks(prices, greeks), strict=True):
@@ -54,11 +61,39 @@ class CarrMadan:
             greek_sums(market, options, wings=True), market, options, options.exercised(prices)
         )
 
-
-def greek_sums(market: Market, options: OptionSet, wings: bool = False) -> Floats:
-    """`Bumps`' sums for Europeans. `wings` pays for relative accuracy far from the money."""
-    scenarios = bumps.Bumps.of(market, options, _BUMP, _SPOT_BUMP * bumps.spread(market, options))
-    return scenarios.sums(partial(prices_to_difference, wings=wings))
+    def _digitals(self, prices: Floats, errors: Floats, greeks: bool) -> list[Estimate]:
+        market, options = self.market, self.options
+        scales = np.maximum(options.payoff.face(options.strikes), prices)
+        estimates = [
+            Estimate(
+                price=price,
+                error_estimate=error,
+                warnings=(_unsettled(error),) if _WARN_ABOVE * scale < error <= tolerance else (),
+                error=_unsettled(error) if error > tolerance else None,
+            )
+            for price, error, scale, tolerance in np.column_stack(
+                (prices, errors, scales, default_tolerances(market, options))
+            ).tolist()
+        ]
+        if not greeks:
+            return estimates
+        found = refined_greeks(market, options, errors)
+        held = np.zeros(len(options), dtype=bool)
+        return [
+            replace(
+                estimate,
+                greeks=values,
+                greeks_error_estimate=uncertainties,
+                warnings=(*estimate.warnings, _UNSETTLED_GREEKS) if unsettled else estimate.warnings,
+            )
+            for estimate, values, uncertainties, unsettled in zip(
+                estimates,
+                bumps.named(found.sums, market, options, held),
+                bumps.named(found.errors, market, options, held, errors=True),
+                found.unsettled,
+                strict=True,
+            )
+        ]
 
 
 def _unsettled(error: float) -> str:

@@ -12,6 +12,7 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import cf
 from bates_cli.engines.cf import contour, pricing, trapezoid
 from bates_cli.engines.cf.bessel import spherical_bessel
+from bates_cli.engines.cf.payoffs import VanillaTransform
 from bates_cli.models.market import Market
 from benchmarks import quantlib
 from benchmarks.markets import fitted_models
@@ -34,7 +35,9 @@ def puts(name, maturity, strikes=STRIKES):
 def test_a_chain_is_within_its_estimate_of_the_contour_integrals(name, maturity):
     _, market, options = puts(name, maturity)
     x = options.moneyness + market.carry(maturity)
-    values, errors = np.hstack([pricing._on_best_lines(market, maturity, one) for one in x[::6, None]])
+    values, errors = np.hstack(
+        [pricing._on_best_lines(market, VanillaTransform(), maturity, one) for one in x[::6, None]]
+    )
     cash = STRIKES[::6] * market.rates.discount(maturity)
     exact = cash * (values + np.maximum(-np.expm1(x[::6]), 0))
     for tolerance, largest in ((pricing.TOLERANCE, 1e-12), (LOOSE, 1e-9)):
