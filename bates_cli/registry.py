@@ -67,7 +67,7 @@ _EARLY_EXOTICS = frozenset({named.EARLY_DIGITAL, named.EARLY_KNOCK_OUT, named.EA
 _EXOTICS = _DIGITALS | _BARRIERS | _BARRIERS_UNDER_HULL_WHITE | _EARLY_EXOTICS
 
 ENGINES = {
-    "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK, automatic=True, threaded=False),
+    "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK | _DIGITALS, automatic=True, threaded=False),
     "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK, automatic=True),
     "htfd": Entry(_htfd, _BATES | _EVENTS),
     "hmc": Entry(_hmc, _BATES | _EVENTS),
