@@ -215,7 +215,7 @@ def _position(sheet: Sheet, row: Row, name: str) -> Position:
                 problems.append(str(error))
     if not name:
         problems.append("id is empty; fill it in")
-    elif len(row.cells) == 1 and len(sheet.columns) > 1:
+    elif len(row.cells) == 1 and len(set(sheet.columns) - exotics.KEYS) > 1:  # a plain option needs none
         problems.append("has an id and nothing else; fill the line in, or remove it")
     elif "quantity" in sheet.columns and "quantity" not in row.cells and not problems:
         problems.append("quantity is empty; fill it in")

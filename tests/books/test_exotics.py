@@ -73,7 +73,7 @@ def test_a_row_with_terms_that_do_not_fit_fails(job, cells, message):
 
 
 def test_an_empty_kind_is_plain_unless_the_config_has_a_barrier(job):
-    plain = job(COLUMNS, "a,100,,,,,,,")
+    plain = job("id,contract.barrier.kind", "a,")
     assert (terms(plain), plain.notes) == ((None, None, None), [])
     (note,) = job(COLUMNS, "a,100,,,,,,,", raw=document(barrier=OUT)).notes
     assert note.endswith('so the config\'s is used; for a plain option, write "none"')
