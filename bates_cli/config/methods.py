@@ -96,6 +96,10 @@ class HtfdSettings(Settings):
                 )
 
 
+def _monitoring_dates(contract: Contract) -> int:
+    return len(contract.barrier.dates(max(contract.maturity)) or ()) if contract.barrier else 0
+
+
 class SimulationSettings(Settings):
     steps: Steps | None = None
     paths: Annotated[Whole, Field(ge=2, le=limits.PATHS)] = 100_000
@@ -121,12 +125,22 @@ class SimulationSettings(Settings):
                 f"{owner}.exercise_dates: {dates} dates with {key}.steps = {self.steps}; "
                 f"raise steps to {dates} or more"
             )
-        if self.paths * (self.steps or _ASSUMED_STEPS) > limits.PATH_STEPS:
+        steps = max(self.steps or _ASSUMED_STEPS, _monitoring_dates(contract))  # each date ends a step
+        if self.paths * steps > limits.PATH_STEPS:
             yield f"{key}.paths = {self.paths}: paths × steps is at most {limits.PATH_STEPS:.0e}; lower one"
 
 
 class HmcSettings(SimulationSettings):
     engine: Annotated[Literal["hmc"], Word] = "hmc"
+
+    def refusals(self, model: Model, contract: Contract, key: str) -> Iterator[str]:
+        yield from super().refusals(model, contract, key)
+        dates = _monitoring_dates(contract)
+        if self.steps and dates > self.steps:  # the trees do not move within a step
+            yield (
+                f"contract.barrier.monitoring: {dates} dates with {key}.steps = {self.steps}; "
+                f'raise steps to {dates} or more, or use engine = "amc"'
+            )
 
 
 class AmcSettings(SimulationSettings):

@@ -50,6 +50,12 @@ class Paths(Protocol):
     def pay(self, amount: float) -> None:
         """Lower every path's spot by an amount."""
 
+    def absorb(self, barrier: Barrier) -> None:
+        """Count a hit on the paths that are now at or past a barrier."""
+
+    def absorb_on_the_way(self, barrier: Barrier) -> None:
+        """Count a hit on those that have touched it since this was last asked."""
+
 
 class Condition(Protocol):
     def on_grid(self, grid: Grid[Step], payoff: Payoff, strike: float) -> Step:
@@ -116,4 +122,7 @@ class Monitoring:
         return grid.confined(grid.setting(rebate), barrier.beyond(strike))
 
     def on_paths(self, paths: Paths) -> None:
-        raise NotImplementedError
+        if self.barrier.continuous:
+            paths.absorb_on_the_way(self.barrier)
+        else:
+            paths.absorb(self.barrier)

@@ -44,7 +44,7 @@ class AlfonsiMonteCarlo:
         market, options, settings = self.market, self.options, self.settings
         reversion = max(market.heston.kappa, _SLOWEST_REVERSION)
         wanted = max(_FEWEST_STEPS, _STEPS_PER_REVERSION * options.maturity * reversion)
-        steps = settings.steps or pricing.default_steps(options, settings, wanted)
+        steps = settings.steps or pricing.default_steps(market, options, settings, wanted)
         return pricing.price(AlfonsiScheme, market, options, settings, steps, runtime, greeks)
 
 
@@ -82,6 +82,11 @@ class AlfonsiScheme(Scheme):
             kernels.alfonsi_steps(state, bits, normals, self._parts[parts], self._model)
 
         return move
+
+    def bridge(self, part: int, before: Floats, after: Floats) -> tuple[Floats, float]:
+        """V moves with the log-spot within a step, by ρσ for each unit."""
+        h, heston = self.lengths[part], self.market.heston
+        return (before + after) * (h / 2), heston.rho * heston.sigma * h
 
     def convexity(self) -> Floats:
         return self.market.rate_variance(np.cumsum(self.lengths)) / 2

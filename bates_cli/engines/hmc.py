@@ -10,6 +10,7 @@ from bates_cli.contracts.schedule import Event
 from bates_cli.engines import cf
 from bates_cli.engines.simulation import kernels, pricing
 from bates_cli.engines.simulation.paths import Mover, Scheme, random_bits
+from bates_cli.engines.simulation.step_bias import COARSENING
 from bates_cli.engines.trees.factors import DOWN, UP, Layer
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError, InputError
@@ -53,9 +54,11 @@ def _default_steps(market: Market, options: OptionSet, settings: SimulationSetti
     wanted = np.clip(
         _STEPS_PER_REVERSION * fastest * options.maturity, _FEWEST_DEFAULT_STEPS, _MOST_DEFAULT_STEPS
     )
-    steps = pricing.default_steps(options, settings, wanted)
+    steps = pricing.default_steps(market, options, settings, wanted)
     while steps <= _MOST_STEPS:
-        if HybridTree(market, options.maturity, steps).follows_variance:
+        # An exotic's bias is measured on a coarser tree, which should follow the variance too.
+        fewest = steps // COARSENING if options.exotic and 2 * steps <= _MOST_STEPS else steps
+        if all(HybridTree(market, options.maturity, n).follows_variance for n in sorted({fewest, steps})):
             return steps
         steps *= 2
     raise EngineError(f'the tree cannot follow this variance in {_MOST_STEPS:,} steps; use engine = "amc"')
@@ -84,6 +87,12 @@ class TreeScheme(Scheme):
 
         return move
 
+    def bridge(self, part: int, before: Floats, after: Floats) -> tuple[Floats, float]:
+        """V is held over a step, and the trees' share of the noise comes at its end."""
+        length, branches = self._parts[part]
+        own_share = self.tree.own_share
+        return before * (own_share * length + (1 - own_share) * self.tree.h * branches), 0.0
+
     def convexity(self) -> Floats:
         """As in HTFD, φ is held at its value at the start of each step."""
         starts = self.tree.h * np.array([part.n for part in self.parts])
@@ -95,7 +104,9 @@ class TreeScheme(Scheme):
         return ('the tree cannot follow the variance at this step size; raise steps, or use engine = "amc"',)
 
     def exact_european(self, options: OptionSet) -> tuple[Floats, Floats] | None:
-        if options.dividends or self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
+        if options.dividends or options.barrier:
+            return None
+        if self.market.stochastic_rates or self._rate_root > _MOST_TRANSFORM_NODES:
             return None
         return cf.european_of_law(self._exponent, self.market, options)
 

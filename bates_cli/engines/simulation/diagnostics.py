@@ -3,19 +3,19 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.simulation.moments import Moments
 from bates_cli.engines.simulation.paths import Scheme
 from bates_cli.numerics.arrays import Floats
 
 # All set by hand. They trade false alarms against errors that pass in silence.
 _SIGNIFICANT = 4.0  # standard errors: chance alone gives that once in 16,000
-_FEWEST_PATHS = 30  # the usual rule for trusting the central limit theorem
-_NEGLIGIBLE = 1e-7  # per unit of strike
+FEWEST_PATHS = 30  # the usual rule for trusting the central limit theorem
+_NEGLIGIBLE = 1e-7  # per unit of strike, or of a cash-or-nothing's cash
 _GROSS_BIAS = 0.02  # of the price: a scheme this far off cannot be saved by a control
 _PREMIUM_BIAS = 3  # how much more biased the early-exercise premium is taken to be than the European
 _DATES_MATTER = 1e-3  # of the price
@@ -43,40 +43,47 @@ class Diagnostics:
         scheme: Scheme,
         options: OptionSet,
         settings: SimulationSettings,
-        prices: Floats,
-        uncertainty: Floats,
-        sample: Moments,
+        exact: tuple[Floats, Floats],
+        sample: tuple[Floats, Floats, Floats],
         dates: int,
+        suspected: Floats | float = 0.0,
     ) -> "Diagnostics":
-        """From the Europeans' exact prices, the uncertainty of those, and their sample.
+        """From the Europeans' exact prices and errors, and their sample's means, errors and effective size.
 
-        The bias is exact where the scheme knows its own law, and else what the sample proves.
+        The bias is exact where the scheme knows its own law, and else what the sample proves. One that is
+        `suspected` on other grounds counts too, as far as the sample's distance from the exact price allows.
         """
-        sampled, error = sample.estimate()
+        prices, uncertainty = exact
+        sampled, error, paths = sample
         gap = np.abs(sampled - prices) - uncertainty
-        bias = np.where((gap > _SIGNIFICANT * error) & (sample.effective_paths >= _FEWEST_PATHS), gap, 0)
+        bias = np.where((gap > _SIGNIFICANT * error) & (paths >= FEWEST_PATHS), gap, 0)
+        bias = np.maximum(bias, np.fmin(suspected, np.abs(sampled - prices) + uncertainty + error))
         if limit := scheme.exact_european(options):
             scheme_prices, scheme_errors = limit
             scheme_gap = np.abs(scheme_prices - prices) - scheme_errors - uncertainty
             bias = np.where(scheme_errors < error, scheme_gap, np.fmax(bias, scheme_gap))
         (log_second_moment,) = scheme.market.log_moments(np.array([2.0]), options.maturity)
-        heavy_tail = options.payoff.tilt > 0 and not log_second_moment < math.log(
-            settings.paths / _FEWEST_PATHS + 2
+        heavy_tail = _unbounded(options) and not log_second_moment < math.log(
+            settings.paths / FEWEST_PATHS + 2
         )
         return cls(scheme, options, settings, prices, np.maximum(bias, 0), heavy_tail, dates)
+
+    @cached_property
+    def _faces(self) -> Floats:
+        return self.options.payoff.face(self.options.strikes)
 
     def warnings(self, option: int, price: float, margin: float, paths: float) -> Iterator[str]:
         """`margin` is half the interval, or the lead of exercise today over holding on."""
         yield from self.scheme.cautions()
-        if paths < _FEWEST_PATHS:
+        if paths < FEWEST_PATHS:
             yield (
-                f"fewer than {_FEWEST_PATHS} paths carry this price, so its interval is unreliable; "
+                f"fewer than {FEWEST_PATHS} paths carry this price, so its interval is unreliable; "
                 'raise paths, or use engine = "auto"'
             )
         elif self.heavy_tail:
             yield 'the upper tail is too heavy for a reliable interval on a call; use engine = "auto"'
 
-        resolution = max(margin, _NEGLIGIBLE * self.options.strikes[option])
+        resolution = max(margin, _NEGLIGIBLE * self._faces[option])
         premium = abs(price - self.exact[option]) if self.options.exercise.early else 0.0
         yield from self._too_few_steps(option, price, premium, resolution)
         yield from self._too_few_dates(option, price, premium, resolution)
@@ -90,9 +97,10 @@ class Diagnostics:
             bias *= min(_PREMIUM_BIAS * premium / price, 1)
         if bias > resolution:
             needed = float(f"{_STEPS_SAFETY * self.scheme.steps * bias / resolution + 1:.2g}")
+            may, or_auto = ("may ", ', or use engine = "auto"') if self.options.exotic else ("", "")
             yield (
-                f"the time steps bias this price by about {bias:.2g}, more than its interval; "
-                f"raise steps to about {needed:.0f}"
+                f"the time steps {may}bias this price by about {bias:.2g}, more than its interval; "
+                f"raise steps to about {needed:.0f}{or_auto}"
             )
 
     def _too_few_dates(self, option: int, price: float, premium: float, resolution: float) -> Iterator[str]:
@@ -111,3 +119,10 @@ class Diagnostics:
                 f"exercise on {self.dates} dates is worth about {lost:.2g} less than the "
                 f"American; raise exercise_dates to about {math.ceil(_DATES_SAFETY * premium / allowed)}"
             )
+
+
+def _unbounded(options: OptionSet) -> bool:
+    """Whether the payoff grows with the spot, and no knock-out at maturity caps it."""
+    barrier = options.events[-1].barrier
+    capped = barrier is not None and not barrier.knocks_in and barrier.upper < math.inf
+    return options.payoff.tilt > 0 and options.payoff.sign > 0 and not capped

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from operator import add
 
@@ -15,28 +16,66 @@ from bates_cli.engines.simulation import european
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
 from bates_cli.engines.simulation.moments import Moments, Sample
 from bates_cli.engines.simulation.paths import PRICING_STREAM, Block, Scheme, each_block
-from bates_cli.numerics.arrays import Floats
+from bates_cli.models.market import Market
+from bates_cli.numerics.arrays import TINY, Floats
 from bates_cli.runtime import Runtime
 
 # Set by hand. Smaller bumps would trade a bias well inside the standard errors for more noise.
 _BUMP = 0.05  # of the scale on which the price bends
 _SPOT_BUMP = 0.2  # of the log-return's standard deviation
 _TIME_BUMP = 0.08  # of the time to the first event
+_DIGITAL_BUMPS = 0.25  # of those: a digital bends more sharply, and Black's formula keeps its noise small
 _CONTROL_TOLERANCE = exact.CHECK_TOLERANCE / 10  # differences magnify the error of the control's price
 _ROUNDING = 1e-9  # of a step
+_BARRIER_REACH = 2  # standard deviations: a level that is further than this from the spot is not yet felt
+
+
+def _scales(market: Market, options: OptionSet) -> tuple[float, float]:
+    """The moves in the log-spot and in time over which the prices bend.
+
+    Near a barrier they are those of the first dates on which it may be hit. Under continuous monitoring the
+    first is the distance to it, so that no bump crosses it.
+    """
+    whole, barrier = spread(market, options), options.barrier
+    log_spot, time = whole, min((*options.without_barrier().dates, options.maturity))
+    if not barrier:
+        return log_spot, time
+
+    def distance(spot: float) -> float:
+        return min(abs(math.log(max(spot, TINY) / level)) for level in barrier.levels)
+
+    spot = float(options.spots[0])
+    if barrier.continuous:
+        log_spot = min(log_spot, distance(spot))
+    for event in options.events:
+        spot -= event.dividend
+        if event.barrier:
+            reached = options.maturity * (distance(spot) / (_BARRIER_REACH * whole)) ** 2
+            time = min(time, max(event.time, reached))
+            log_spot = min(
+                log_spot, max(spread(market, replace(options, maturity=event.time)), distance(spot))
+            )
+    return log_spot, time
 
 
 def sums(
-    scheme: Scheme, options: OptionSet, rule: Rule | None, settings: SimulationSettings, runtime: Runtime
+    scheme: Scheme,
+    options: OptionSet,
+    rule: Rule | None,
+    settings: SimulationSettings,
+    runtime: Runtime,
+    stream: int = PRICING_STREAM,
+    widening: float = 1,
 ) -> tuple[Floats, Floats]:
-    """`Bumps`' weighted sums by Greek and option, and their standard errors."""
+    """`Bumps`' weighted sums by Greek and option, and their standard errors. `widening` scales the bumps."""
     assert settings.seed is not None
     market = scheme.market
     h = options.maturity / scheme.steps
     # An earlier valuation adds whole steps in front, so that the others keep their random numbers.
-    first = market.todays_scale(min((*options.dates, options.maturity)))
-    lead = h * max(math.ceil(_TIME_BUMP * first / h - _ROUNDING), 1)
-    bumps = Bumps.of(market, options, _BUMP, _SPOT_BUMP * spread(market, options), lead)
+    log_spot, time = _scales(market, options)
+    size = widening * (_DIGITAL_BUMPS if options.payoff.digital and not options.barrier else 1)
+    lead = h * max(math.ceil(size * _TIME_BUMP * market.todays_scale(time) / h - _ROUNDING), 1)
+    bumps = Bumps.of(market, options, size * _BUMP, size * _SPOT_BUMP * log_spot, lead)
     schemes = [
         scheme if moved is market else scheme.moved(moved, round((bumped.maturity - options.maturity) / h))
         for moved, bumped in bumps.scenarios
@@ -48,7 +87,7 @@ def sums(
 
     def samples(block: Block, scenario: int) -> Iterator[Sample]:
         moved, bumped = bumps.scenarios[scenario]
-        walk = block.walk(schemes[scenario])
+        walk = block.walk(schemes[scenario], bumped)
         if rule:
             found, _ = rule.price(bumped, walk, block.size, control_prices.get(scenario))
             # The first control is the European. The others have mean zero in the rule's own market alone.
@@ -67,6 +106,6 @@ def sums(
                 differences.append(Sample(payoff, [*controls, *unbumped_controls]))
         return Moments.of(differences)
 
-    blocks = each_block(moments, settings.paths, settings.seed, PRICING_STREAM, runtime)
+    blocks = each_block(moments, settings.paths, settings.seed, stream, runtime)
     means, errors = reduce(add, blocks).estimate()
     return means.reshape(len(options), -1).T, errors.reshape(len(options), -1).T

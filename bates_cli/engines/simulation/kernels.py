@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli.numerics.arrays import Floats, Ints, Numbers
-from bates_cli.numerics.compiling import compiled
+from bates_cli.numerics.arrays import TINY, Floats, Ints, Numbers
+from bates_cli.numerics.compiling import compiled, inlined
 
 # The rows of a block's state. The two noises are sums of terms whose mean is exactly zero.
 VARIANCE, FACTOR, LOG_MEAN, GAUSSIAN, FACTOR_INTEGRAL, VARIANCE_NOISE, FACTOR_NOISE = range(7)
@@ -21,7 +21,15 @@ VALUE, P_UP, MEAN_NOISE, NOISE = range(4)
 LENGTH, BRANCHES = range(2)
 # The rows of its nodes and its random bits.
 VARIANCE_TREE, RATE_TREE = range(2)
+# The rows of a point on a path: ln S, ∫V, the slope of ∫V in ln S, and the discount's exponent.
+LOG_SPOT, TOTAL_VARIANCE, TOTAL_SKEW, ACCRUED = range(4)
+POINT_ROWS = 4
+# The rows of a block's hits: the chance of none so far, and the mean discount at the first, or 0 without one.
+SURVIVAL, DISCOUNT_AT_HIT = range(2)
+HIT_ROWS = 2
 
+_NEGLIGIBLE_EXPONENT = 30.0  # e^−30 is 1e-13
+_WIDEST_BRIDGE = 7.0  # variance over a corridor's squared width: the chance to stay in is about e^(−7π²/2)
 _UNIT = 2.0**-32  # turns 32 random bits into a uniform on [0, 1)
 _DIE_FACES = 12  # two signs of the noise × two signs of the correction × three orderings
 # Alfonsi's variable with a normal's moments up to the seventh: two sizes, and the chance of the larger.
@@ -175,3 +183,59 @@ def alfonsi_steps(
                 state[FACTOR_INTEGRAL, path] += x * duration + summed
                 state[LOG_MEAN, path] += rate_rho * math.sqrt(integral / calendar_h) * brownian
                 state[FACTOR_NOISE, path] += brownian
+
+
+@inlined
+def _touch(before: float, after: float, variance: float, slope: float) -> float:
+    """The chance that a bridge touches a level, from its ends' distances, which may be infinite.
+
+    The variance rises by `slope` for each unit towards the level. A path that goes there and back is on
+    average half way to it, and has the variance of that place.
+    """
+    variance += slope * (before + after) / 4
+    exponent = 2 * before * after
+    return math.exp(-exponent / variance) if exponent < _NEGLIGIBLE_EXPONENT * variance else 0.0
+
+
+@inlined
+def _touch_both(start: float, end: float, width: float, variance: float) -> float:
+    """The chance that it touches both 0 and `width`: the method of images, past the first of each level."""
+    chance = 0.0
+    for k in range(1, int(math.sqrt(_NEGLIGIBLE_EXPONENT / 2 * variance) / width) + 2):
+        shift = k * width
+        chance += _touch(shift, shift + end - start, variance, 0.0)
+        chance += _touch(shift, shift + start - end, variance, 0.0)
+        chance -= _touch(shift + start, shift + end, variance, 0.0)
+        chance -= _touch(shift + width - start, shift + width - end, variance, 0.0)
+    return chance
+
+
+@compiled("void(f8[:,::1], f8[:,::1], intp[::1], f8[:,::1], f8, f8)")
+def bridge(hits: Floats, last: Floats, paths: Ints, points: Floats, low: float, high: float) -> None:
+    """Take some paths from their `last` points to new ones, and count their chances of leaving a corridor."""
+    for i, path in enumerate(paths):
+        start, end = last[LOG_SPOT, path], points[LOG_SPOT, i]
+        if hits[SURVIVAL, path] > 0:
+            variance = points[TOTAL_VARIANCE, i] - last[TOTAL_VARIANCE, path]
+            slope = points[TOTAL_SKEW, i] - last[TOTAL_SKEW, path]
+            if end <= low or end >= high or start <= low or start >= high:
+                down, up = (1.0, 0.0) if min(start, end) <= low else (0.0, 1.0)
+                chance = 1.0
+            else:
+                down = _touch(start - low, end - low, variance, -slope)
+                up = _touch(high - start, high - end, variance, slope)
+                chance = down + up
+                if variance > _WIDEST_BRIDGE * (high - low) ** 2:
+                    chance = 1.0
+                elif down > 0 and up > 0:
+                    both = _touch_both(start - low, end - low, high - low, variance)
+                    chance = min(max(chance - both, 0.0), 1.0)
+            if chance > 0:
+                # The likeliest path to the level and on to the end keeps one speed, which dates the hit.
+                level = low if down > up else high
+                share = abs(start - level) / (abs(start - level) + abs(end - level) + TINY)
+                accrued = last[ACCRUED, path] + share * (points[ACCRUED, i] - last[ACCRUED, path])
+                hits[DISCOUNT_AT_HIT, path] += hits[SURVIVAL, path] * chance * math.exp(-accrued)
+                hits[SURVIVAL, path] *= 1 - chance
+        for row in range(POINT_ROWS):
+            last[row, path] = points[row, i]

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.simulation import kernels
 from bates_cli.engines.simulation.european import payoff
+from bates_cli.engines.simulation.ledger import spots
 from bates_cli.engines.simulation.moments import Sample
-from bates_cli.engines.simulation.paths import TRAINING_STREAM, Block, Scheme, Snapshot, each_block, spots
+from bates_cli.engines.simulation.paths import TRAINING_STREAM, Block, Scheme, Snapshot, each_block
 from bates_cli.engines.simulation.regression import Regression
 from bates_cli.numerics.arrays import Floats, Ints
 from bates_cli.runtime import Runtime
@@ -94,7 +95,7 @@ class Rule:
 
         def record(block: Block) -> None:
             paths = slice(block.first, block.first + block.size)
-            for date, now in enumerate(block.walk(self.scheme)):
+            for date, now in enumerate(block.walk(self.scheme, self.options)):
                 history.growth[date, paths] = now.growth
                 history.discount[date, paths] = now.discount
                 history.variance[date, paths] = now.state[kernels.VARIANCE]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,11 @@ _ABSOLUTE_ROUNDING = 1e-28  # and so is one that is 0 but for rounding
 _COLLINEAR = 1e-9  # eigenvalues of the controls' correlation below this share of the largest are dropped
 
 _ONE, _PAYOFF = 0, 1  # the leading rows and columns of the sums
+
+
+def half_width(errors: Floats, confidence: float) -> Floats:
+    """Of the confidence intervals with these standard errors."""
+    return -NormalDist().inv_cdf((1 - confidence) / 2) * errors
 
 
 class Sample(NamedTuple):

@@ -1,10 +1,10 @@
 """Blocks of paths, date by date. A scheme moves V and X; the rest is the same for every scheme."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
 from bates_cli.engines.simulation import kernels
+from bates_cli.engines.simulation.bridges import timed_jumps
+from bates_cli.engines.simulation.ledger import Ledger, Normal
 from bates_cli.engines.time_steps import split_steps
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
@@ -22,6 +24,7 @@ BLOCK = 8192
 """The paths that share a random generator. It is set by hand, and a seed's prices depend on it."""
 PRICING_STREAM = 0
 TRAINING_STREAM = 1
+CHECKING_STREAM = 2
 _STEPS_AT_ONCE = 16  # their random bits stay in cache
 _BLOCKS_AT_ONCE = 64  # bounds the results that wait to be added up
 
@@ -29,14 +32,6 @@ _Result = TypeVar("_Result")
 
 Mover = Callable[[slice, np.random.Generator], None]
 """Moves a block through a range of the scheme's parts."""
-
-
-@dataclass(frozen=True)
-class Normal:
-    """The Gaussian part of ln(S/S₀) up to some date, on each path."""
-
-    draw: Floats
-    variance: Floats
 
 
 @dataclass(frozen=True)
@@ -57,6 +52,8 @@ class Snapshot:
     """The same, with it."""
     settled: Normal | None
     """The part of the normal that was drawn by the last dividend."""
+    hits: Floats
+    """Of a barrier: the kernels' rows. The next date overwrites them."""
 
     @cached_property
     def growth(self) -> Floats:
@@ -64,37 +61,18 @@ class Snapshot:
         return np.exp(self.log_mean + self.jumps + self.normal)
 
 
-class _Ledger:
-    """What step conditions do to a block of paths. The fields are `Snapshot`'s, on the current date."""
-
-    def __init__(self, size: int) -> None:
-        self.log_mean: Floats = np.zeros(size)
-        self.jumps: Floats = np.zeros(size)
-        self.normal = Normal(np.zeros(size), np.zeros(size))
-        self.owed: Floats | float = 0.0
-        self.settled: Normal | None = None
-
-    def pay(self, amount: float) -> None:
-        self.owed = self.owed + amount * np.exp(-self.log_mean - self.jumps - self.normal.draw)
-        self.settled = self.normal
-
-
 @dataclass(frozen=True)
 class _Leg:
-    """The walk from one event to the next."""
+    """The walk from one stop to the next."""
 
     parts: slice
-    event: Event
+    event: Event | None
     time: float
     shown: bool
     rate_integral: float
     """The discount's exponent from today to its end, without X."""
     drift: float
     """The rest of the log-spot's drift over that time: the yield and the jump compensator."""
-
-
-def spots(spot: float, growth: Floats, owed: Floats | float) -> Floats:
-    return np.maximum(spot - owed, 0) * growth
 
 
 class Scheme(ABC):
@@ -113,7 +91,7 @@ class Scheme(ABC):
         self._shown = [*(event.exercise for event in events[:-1]), True]
         self.dates = self._times[self._shown]
         """The exercise dates, and maturity."""
-        self._has_lead = False
+        self._lead = 0
 
     def moved(self, market: Market, lead: int) -> "Scheme":
         """The same steps in another market, after `lead` more that draw on random numbers of their own."""
@@ -122,7 +100,7 @@ class Scheme(ABC):
         if lead:
             events.insert(0, Event(time))
         scheme = type(self)(market, events, self.steps + lead)
-        scheme._has_lead = bool(lead)
+        scheme._lead = lead
         return scheme
 
     @abstractmethod
@@ -133,6 +111,10 @@ class Scheme(ABC):
     def convexity(self) -> Floats:
         """∫ φ less the curve's forward, from today to the end of each part."""
 
+    @abstractmethod
+    def bridge(self, part: int, before: Floats, after: Floats) -> tuple[Floats, float]:
+        """From V at a part's ends, the variance of the log-spot over it, and its slope in the log-spot."""
+
     def cautions(self) -> tuple[str, ...]:
         return ()
 
@@ -142,40 +124,41 @@ class Scheme(ABC):
 
     @cached_property
     def _legs(self) -> list[_Leg]:
-        market, times = self.market, self._times
-        rate_integrals = market.rates.integral(times) + self.convexity()[np.array(self._stops) - 1]
+        """From each event to the next."""
+        return self._legs_to(self._stops, self._times)
+
+    @cached_property
+    def _short_legs(self) -> list[_Leg]:
+        """One for each part."""
+        return self._legs_to(range(1, len(self.parts) + 1), np.cumsum(self.lengths))
+
+    def _legs_to(self, stops: Sequence[int], times: Floats) -> list[_Leg]:
+        market = self.market
+        rate_integrals = market.rates.integral(times) + self.convexity()[np.array(stops) - 1]
         drifts = -market.yields.integral(times) - market.jumps.compensator * times
+        events = dict(zip(self._stops, self.events, strict=False))
+        shown = set(compress(self._stops, self._shown))
         return [
-            _Leg(slice(first, stop), self.events[i], times[i], self._shown[i], rate_integrals[i], drifts[i])
-            for i, (first, stop) in enumerate(pairwise([0, *self._stops]))
+            _Leg(slice(first, stop), events.get(stop), times[i], stop in shown, rate_integrals[i], drifts[i])
+            for i, (first, stop) in enumerate(pairwise([0, *stops]))
         ]
 
-    def walk(self, size: int, seed: np.random.SeedSequence) -> Iterator[Snapshot]:
+    def walk(self, options: OptionSet, size: int, seed: np.random.SeedSequence) -> Iterator[Snapshot]:
+        """Options with a barrier must share a spot. Exercise moves no path, and is left to the caller."""
         main = np.random.default_rng(seed)
-        market = self.market
+        lead = main.spawn(1)[0] if self._lead else main
         state = np.zeros((kernels.STATE_ROWS, size))
-        state[kernels.VARIANCE] = market.heston.v0
+        state[kernels.VARIANCE] = self.market.heston.v0
         move = self.start(state)
-        ledger = _Ledger(size)
-        for leg in self._legs:
-            first, stop = leg.parts.start, leg.parts.stop
-            random = main.spawn(1)[0] if self._has_lead and first == 0 else main
-            for part in range(first, stop, _STEPS_AT_ONCE):
-                move(slice(part, min(part + _STEPS_AT_ONCE, stop)), random)
-
-            # One normal and one Poisson draw between dates have the same law as one of each a step.
-            variance = state[kernels.GAUSSIAN].copy()
-            increment = np.sqrt(variance - ledger.normal.variance) * random.standard_normal(size)
-            ledger.normal = Normal(ledger.normal.draw + increment, variance)
-            if market.jumps.intensity:
-                counts = random.poisson(market.jumps.intensity * self.lengths[leg.parts].sum(), size)
-                ledger.jumps = ledger.jumps.copy()  # earlier snapshots keep theirs
-                ledger.jumps[counts > 0] += market.jumps.total(counts[counts > 0], random)
-            accrued = leg.rate_integral + market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
-            ledger.log_mean = state[kernels.LOG_MEAN] + accrued + leg.drift
-
+        ledger = Ledger(size, options.spots[0])
+        standing = options.as_european().standing_conditions
+        legs, advance = (self._short_legs, self._bridge_leg) if standing else (self._legs, self._skip_leg)
+        for leg in legs:
+            advance(leg, state, move, ledger, lead if leg.parts.start < self._lead else main)
+            for condition in standing:
+                condition.on_paths(ledger)
             owed_before = ledger.owed
-            for condition in leg.event.vanilla_conditions:
+            for condition in reversed(options.conditions(leg.event) if leg.event else ()):
                 condition.on_paths(ledger)
             if leg.shown:
                 yield Snapshot(
@@ -183,12 +166,47 @@ class Scheme(ABC):
                     state=state,
                     log_mean=ledger.log_mean,
                     jumps=ledger.jumps,
-                    discount=np.exp(-accrued),
+                    discount=np.exp(-ledger.accrued),
                     normal=ledger.normal.draw,
                     owed_before=owed_before,
                     owed_after=ledger.owed,
                     settled=ledger.settled,
+                    hits=ledger.hits,
                 )
+
+    def _skip_leg(
+        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+    ) -> None:
+        """One normal and one Poisson draw between dates have the same law as one of each a step."""
+        self._diffuse(leg, state, move, ledger, random)
+        if (jumps := self.market.jumps).intensity:
+            counts = random.poisson(jumps.intensity * self.lengths[leg.parts].sum(), state.shape[1])
+            ledger.jumps = ledger.jumps.copy()  # earlier snapshots keep theirs
+            ledger.jumps[counts > 0] += jumps.total(counts[counts > 0], random)
+
+    def _bridge_leg(
+        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+    ) -> None:
+        """One part, with what a condition needs to follow the paths within it."""
+        part = leg.parts.start
+        before = state[kernels.VARIANCE].copy()
+        self._diffuse(leg, state, move, ledger, random)
+        jumps = timed_jumps(self.market.jumps, self.lengths[part], state.shape[1], random)
+        ledger.jumps = ledger.jumps.copy()
+        for each in jumps:
+            ledger.jumps[each.paths] += each.size
+        ledger.bridges.extend(*self.bridge(part, before, state[kernels.VARIANCE]), jumps)
+
+    def _diffuse(
+        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+    ) -> None:
+        for part in range(leg.parts.start, leg.parts.stop, _STEPS_AT_ONCE):
+            move(slice(part, min(part + _STEPS_AT_ONCE, leg.parts.stop)), random)
+        variance = state[kernels.GAUSSIAN].copy()
+        increment = np.sqrt(variance - ledger.normal.variance) * random.standard_normal(variance.size)
+        ledger.normal = Normal(ledger.normal.draw + increment, variance)
+        ledger.accrued = leg.rate_integral + self.market.hull_white.sigma * state[kernels.FACTOR_INTEGRAL]
+        ledger.log_mean = state[kernels.LOG_MEAN] + ledger.accrued + leg.drift
 
 
 def random_bits(random: np.random.Generator, steps: int, draws: int, size: int) -> NDArray[np.uint32]:
@@ -206,9 +224,9 @@ class Block:
     first: int
     size: int
 
-    def walk(self, scheme: Scheme) -> Iterator[Snapshot]:
+    def walk(self, scheme: Scheme, options: OptionSet) -> Iterator[Snapshot]:
         key = self.stream, self.first // BLOCK
-        return scheme.walk(self.size, np.random.SeedSequence(self.seed, spawn_key=key))
+        return scheme.walk(options, self.size, np.random.SeedSequence(self.seed, spawn_key=key))
 
 
 def each_block(

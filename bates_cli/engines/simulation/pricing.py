@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import chain
 from operator import add
-from statistics import NormalDist
 
 import numpy as np
 
@@ -14,13 +13,15 @@ from bates_cli import limits
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
+from bates_cli.engines.bumps import spread
 from bates_cli.engines.exact import european as exact_european
-from bates_cli.engines.simulation import european, exercise_today
+from bates_cli.engines.simulation import european, exercise_today, exotics
 from bates_cli.engines.simulation import greeks as sensitivities
 from bates_cli.engines.simulation.diagnostics import Diagnostics
 from bates_cli.engines.simulation.longstaff_schwartz import Rule
-from bates_cli.engines.simulation.moments import Moments, Sample
+from bates_cli.engines.simulation.moments import Moments, Sample, half_width
 from bates_cli.engines.simulation.paths import BLOCK, PRICING_STREAM, Block, Scheme, Snapshot, each_block
+from bates_cli.engines.simulation.step_bias import COARSENING
 from bates_cli.errors import InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
@@ -30,6 +31,11 @@ from bates_cli.runtime import Runtime
 SchemeFactory = Callable[[Market, list[Event], int], Scheme]
 
 _AMERICAN_DATES = 50  # set by hand: n dates lose about 1/n of the premium, and cost n regressions
+_FEWEST_BARRIER_STEPS = 200  # set by hand: with it, ordinary markets show no bias at the default paths
+# Likewise. An exotic's bias grows with σ²h/V, the square of the variance's relative move in a step.
+_STEPS_PER_ROUGHNESS = 16
+_MOST_ROUGH_STEPS = 1000
+_MOST_COARSE_DATES = 500  # set by hand: with more, one step for each is short enough
 _TRAINING_PROGRESS = 0.3  # the share of the progress bar
 _MOST_EXERCISED_OPTIONS = 2_000  # each holds 25 bytes for every path of a block, on every thread
 
@@ -43,9 +49,17 @@ def check_size(options: OptionSet) -> None:
         )
 
 
-def default_steps(options: OptionSet, settings: SimulationSettings, wanted: float) -> int:
+def default_steps(market: Market, options: OptionSet, settings: SimulationSettings, wanted: float) -> int:
     """At least `wanted` steps, in a multiple of the number of dates."""
     dates = _date_count(options, settings)
+    if options.exotic:
+        roughness = market.heston.sigma**2 * (options.maturity / spread(market, options)) ** 2
+        wanted = max(wanted, min(_STEPS_PER_ROUGHNESS * roughness, _MOST_ROUGH_STEPS))
+    if options.barrier:
+        wanted = max(wanted, _FEWEST_BARRIER_STEPS)
+        dates = len(replace(options, dividends=()).events)
+        if dates <= _MOST_COARSE_DATES:  # the simulation that measures the bias then has a step for each too
+            dates *= COARSENING
     return dates * math.ceil(min(wanted, limits.STEPS - dates) / dates)
 
 
@@ -73,10 +87,29 @@ def price(
     runtime: Runtime,
     greeks: bool,
 ) -> list[Estimate]:
-    assert settings.seed is not None  # the dispatcher draws one
     date_count = _date_count(options, settings)
     dates = _dates(market, options, date_count)
     scheme = factory(market, replace(options, exercise=replace(options.exercise, dates=dates)).events, steps)
+    used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
+    if options.exercise.continuous:
+        used["exercise_dates"] = date_count
+    if options.exotic:
+        found = exotics.estimates(scheme, options, settings, runtime, greeks)
+    else:
+        found = _vanillas(scheme, options, settings, date_count, runtime, greeks)
+    return [replace(each, settings=used, details={"block": BLOCK} | each.details) for each in found]
+
+
+def _vanillas(
+    scheme: Scheme,
+    options: OptionSet,
+    settings: SimulationSettings,
+    date_count: int,
+    runtime: Runtime,
+    greeks: bool,
+) -> list[Estimate]:
+    assert settings.seed is not None  # the dispatcher draws one
+    market = scheme.market
     exact_prices, exact_errors = exact_european(market, options)
 
     rule = None
@@ -91,10 +124,10 @@ def price(
 
     # Exercise today needs no rule: it is a floor under the price, and under its interval.
     floor = options.floor
-    half_width = -NormalDist().inv_cdf((1 - settings.confidence) / 2) * errors
+    margins = half_width(errors, settings.confidence)
     prices = _at_least(floor, means)
-    lows = _at_least(floor, means - half_width)
-    highs = _at_least(floor, means + half_width)
+    lows = _at_least(floor, means - margins)
+    highs = _at_least(floor, means + margins)
     first_date = float(scheme.dates[0])
     if totals.gains:
         gains, gain_errors = totals.gains.estimate()
@@ -108,13 +141,9 @@ def price(
         sums, sum_errors = sensitivities.sums(scheme, options, rule, settings, runtime)
         greek_values, greek_errors = exercise_today.greeks(market, options, today, sums, sum_errors)
 
-    used = settings.model_dump(exclude={"engine", "label", "exercise_dates"}) | {"steps": steps}
-    if options.exercise.continuous:
-        used["exercise_dates"] = date_count
-    details = {"block": BLOCK} | ({"training_paths": rule.paths} if rule else {})
-    diagnostics = Diagnostics.of(
-        scheme, options, settings, exact_prices, exact_errors, totals.europeans, date_count
-    )
+    details = {"training_paths": rule.paths} if rule else {}
+    sample = *totals.europeans.estimate(), totals.europeans.effective_paths
+    diagnostics = Diagnostics.of(scheme, options, settings, (exact_prices, exact_errors), sample, date_count)
     effective_paths = totals.options.effective_paths
     return [
         Estimate(
@@ -122,14 +151,11 @@ def price(
             std_error=float(errors[i]),
             ci_low=float(lows[i]),
             ci_high=float(highs[i]),
-            settings=used,
             details=details,
             greeks=greek_values[i] if greek_values else None,
             greeks_std_error=greek_errors[i] if greek_errors else None,
             warnings=(
-                *diagnostics.warnings(
-                    i, prices[i], max(half_width[i], floor[i] - means[i]), effective_paths[i]
-                ),
+                *diagnostics.warnings(i, prices[i], max(margins[i], floor[i] - means[i]), effective_paths[i]),
                 *([exercise_today.UNDECIDED] if greeks and today.undecided[i] else []),
             ),
         )
@@ -165,7 +191,7 @@ def _simulate(
         def europeans(end: Snapshot) -> Moments:
             return Moments.of(european.samples(scheme.market, options, end, settings))
 
-        walk = block.walk(scheme)
+        walk = block.walk(scheme, options)
         if not rule:
             (end,) = walk
             held = europeans(end)

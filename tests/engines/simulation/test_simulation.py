@@ -7,7 +7,6 @@ import bates_cli
 from bates_cli.contracts.exercise import EUROPEAN, OnDates
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.payoffs import CALL
-from bates_cli.contracts.schedule import events
 from bates_cli.engines.amc import AlfonsiScheme
 from bates_cli.engines.hmc import TreeScheme
 from bates_cli.models.market import Market
@@ -88,9 +87,8 @@ def test_the_interval_covers_as_often_as_it_says(seeds, engine, variance_reducti
 def test_the_discounted_spot_and_bond_are_martingales(scheme, changes):
     raw = document(hull_white=HULL_WHITE, rate=None, curve=CURVE, **changes)
     market = Market.from_config(bates_cli.load(raw).model)
-    for now in scheme(market, events(OnDates((0.33,)), (), 1.0), 400).walk(
-        100_000, np.random.SeedSequence(4)
-    ):
+    options = OptionSet(CALL, OnDates((0.33,)), 1.0, np.ones(1), np.ones(1))
+    for now in scheme(market, options.events, 400).walk(options, 100_000, np.random.SeedSequence(4)):
         share = now.discount * now.growth * np.exp(0.05 * now.time)
         bond = now.discount * market.bond(now.time, 1.0, now.state[1] if now.time < 1 else 0) * np.exp(0.04)
         for sample in (share, bond):
