@@ -1,4 +1,4 @@
-"""The European prices that the paper's engines check themselves against."""
+"""The prices that the paper's engines check themselves against."""
 
 import numpy as np
 
@@ -14,12 +14,17 @@ CHECK_TOLERANCE = 5e-6
 
 def european(market: Market, options: OptionSet, tolerance: float = CHECK_TOLERANCE) -> tuple[Floats, Floats]:
     """The options' prices if exercised at maturity alone, and their errors."""
-    if not options.dividends and not options.barrier:
+    return priced(market, options.as_european(), tolerance)
+
+
+def priced(market: Market, options: OptionSet, tolerance: float) -> tuple[Floats, Floats]:
+    """The options' prices as they are, by the engine that `auto` would take, and their errors."""
+    if not (options.exercise.early or options.dividends or options.barrier):
         return cf.european(market, options, tolerance)
     from bates_cli.engines import spectral  # it loads Numba
 
     prices, errors = np.empty((2, len(options)))
-    for indices, part in options.as_european().by_grid():
+    for indices, part in options.by_grid():
         found = spectral.solve(market, part, tolerance * part.payoff.face(part.strikes), Runtime(1))
         prices[indices], errors[indices] = found.prices, found.error
     return prices, errors

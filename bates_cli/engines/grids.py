@@ -34,7 +34,7 @@ class Resampler:
         self._weights = lagrange_weights(position - self._start, stencil).T * factors
 
     def __call__(self, values: Floats) -> Floats:
-        total = np.zeros(values.shape)
+        total = np.zeros((*values.shape[:-1], self._start.size))
         for k, weights in enumerate(self._weights):
             total += values[..., self._start + k] * weights
         return total

@@ -8,7 +8,7 @@ from bates_cli.runtime import Runtime
 
 # All set by hand. A run warns when its error passes the sum of these two.
 _RELATIVE_TOLERANCE = 0.005  # of the price
-_ABSOLUTE_TOLERANCE = 1e-7  # of the strike
+_ABSOLUTE_TOLERANCE = 1e-7  # of the strike, or of the cash
 _PREMIUM_SAFETY = 1.5  # exercising at the steps alone loses about one step's share of the premium
 # Screening on coarser grids saves time where it passes, and wastes it where it fails.
 _FEWEST_SCREENED_STEPS = 80
@@ -19,32 +19,33 @@ _SCREENING_DY = 3  # times the default
 def audit(runs: Runs, steps: int, dy: float, extrapolate: bool, prices: Floats, runtime: Runtime) -> Solution:
     """The prices, with the size of their error.
 
-    The European on the same tree has an exact price, so its error shows any way in which the scheme fails
+    The benchmark on the same tree has an exact price, so its error shows any way in which the scheme fails
     the model. A sound tree that passes on a quarter of the steps and a coarser grid needs no dearer check.
     """
-    tolerances = _RELATIVE_TOLERANCE * np.abs(prices) + _ABSOLUTE_TOLERANCE * runs.options.strikes
+    faces = runs.options.payoff.face(runs.options.strikes)
+    tolerances = _RELATIVE_TOLERANCE * np.abs(prices) + _ABSOLUTE_TOLERANCE * faces
     lost_premium = _lost_premium(runs, steps, prices)
     for trial_steps, trial_dy in _trial_grids(runs, steps, dy):
-        errors = runs.european_error(trial_steps, trial_dy, extrapolate, runtime) + lost_premium
+        errors = runs.true_error(trial_steps, trial_dy, extrapolate, runtime) + lost_premium
         if np.all(errors <= tolerances):
             break
     return Solution(steps, dy, prices, errors, tolerances)
 
 
 def _lost_premium(runs: Runs, steps: int, prices: Floats) -> Floats:
-    """What an American loses by being exercised at the steps alone."""
+    """What an American loses by being exercised at the steps alone, if its benchmark is the European."""
     options = runs.options.reduced(runs.market) if runs.options.dividends else runs.options
-    if not options.exercise.continuous:
+    if not options.exercise.continuous or options.exotic:
         return np.zeros_like(prices)
-    european, _ = runs.exact_european
+    european, _ = runs.exact
     return _PREMIUM_SAFETY * np.abs(prices - european) / steps
 
 
 def _trial_grids(runs: Runs, steps: int, dy: float) -> list[tuple[int, float]]:
-    """The steps and spacings on which to try the European, cheapest first."""
+    """The steps and spacings on which to try the benchmark, cheapest first."""
     trials = []
     fine = runs.settings.interpolation == "cubic" and dy <= _COARSEST_SCREENED_DY * runs.default_dy
-    if runs.options.exercise.early and fine:
+    if runs.benchmark is not runs.options and fine:
         coarse_dy = _SCREENING_DY * runs.default_dy
         if steps >= _FEWEST_SCREENED_STEPS and runs.tree(steps // 4).follows_variance:
             trials.append((steps // 4, coarse_dy))

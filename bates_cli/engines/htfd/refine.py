@@ -11,9 +11,6 @@ from bates_cli.errors import EngineError
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
-TARGET = 1e-4
-"""The error to stay within, per unit of strike."""
-
 # The limits are set by hand, and trade the time spent unasked against the models that HTFD will take.
 _FEWEST_STEPS = 24
 _MOST_STEPS = 16_384
@@ -25,12 +22,13 @@ _LARGEST_RATE_STEP = 0.75  # λh or κh, above which first-order convergence is 
 # So are the error estimate's margins. Wider ones cost steps, and understate the error less often.
 _FIRST_ORDER = (1.5, 2.7)  # ratios of successive changes that justify extrapolating; first order gives 2
 _SAFETY = 1.5  # on an error that was measured
-_FLOOR = 1e-6  # per unit of strike: the domain, the pruned nodes and the read-off
+_FLOOR = 1e-6  # per unit of strike or cash: the domain, the pruned nodes and the read-off
 
 
 def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runtime) -> Solution:
     """Double the steps until they use half the target at most, then halve dy or go on doubling."""
-    target = TARGET * runs.options.strikes
+    target = runs.targets
+    faces = runs.options.payoff.face(runs.options.strikes)
     fewest = _fewest_steps(runs)
     steps = 4 * fewest  # the error estimate needs runs on a half and a quarter
     dy = given_dy or _first_dy(runs, steps)
@@ -44,9 +42,9 @@ def refine(runs: Runs, given_dy: float | None, extrapolate: bool, runtime: Runti
         if not np.all(time_error <= target / 2) and _affordable(runs, 2 * steps, dy):
             steps *= 2
             continue
-        measured = _SAFETY * runs.european_error(steps, dy, True, runtime)
+        measured = _SAFETY * runs.true_error(steps, dy, True, runtime)
         allowed = np.maximum(_kink_error(runs, dy), boundary_grid_error)
-        errors = time_error + np.maximum(measured, allowed) + _FLOOR * runs.options.strikes
+        errors = time_error + np.maximum(measured, allowed) + _FLOOR * faces
         if np.all(errors <= target):
             break
         grid_error = np.maximum(_grid_error(runs, steps, dy, runtime), allowed / 2)
@@ -100,6 +98,8 @@ def _time_error(runs: Runs, steps: int, dy: float, fewest: int, runtime: Runtime
 
 def _kink_error(runs: Runs, dy: float) -> Floats:
     """A kink on a node costs dy²/12 times the density there; this allows twice a Gaussian's peak."""
+    if runs.options.exotic:  # its payoff is projected on the grid, and its own error is measured
+        return np.zeros(len(runs.options))
     std = max(runs.market.diffusion_std(runs.options.maturity), dy)
     return runs.options.strikes * dy**2 / (6 * math.sqrt(2 * math.pi) * std)
 

@@ -1,4 +1,4 @@
-"""Runs of the scheme on one set of options, and the same scheme's European against its exact price."""
+"""Runs of the scheme on one set of options, and the same scheme against an exact price."""
 
 import math
 from collections.abc import Iterable
@@ -13,14 +13,19 @@ from bates_cli.config.methods import HtfdSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import exact
 from bates_cli.engines.bumps import Bumps
+from bates_cli.engines.htfd.conditions import layers
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, read_off, solve
+from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.engines.trees.hybrid import HybridTree
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.runtime import Runtime
 
+TARGET = 1e-4
+"""The error to stay within, per unit of strike."""
+_EXOTIC_TARGET = 10  # times auto's tolerance: that is `TARGET` again, or 1e-3 of a cash-or-nothing's cash
 TYPICAL_STEPS = 100
 """Stands for the steps where none are given and none have been found."""
 _BUMP = 0.01  # of the scale on which the price bends; set by hand, between truncation error and grid noise
@@ -61,9 +66,31 @@ class Runs:
         return self.domain.default_dy(self.market.diffusion_std(self.options.maturity))
 
     @cached_property
-    def exact_european(self) -> tuple[Floats, Floats]:
-        """Prices and their errors."""
-        return exact.european(self.market, self.options)
+    def targets(self) -> Floats:
+        """The errors to stay within, if the steps are HTFD's to choose."""
+        if self.options.exotic:
+            return _EXOTIC_TARGET * default_tolerances(self.market, self.options)
+        return TARGET * self.options.strikes
+
+    @cached_property
+    def benchmark(self) -> OptionSet:
+        """What the scheme is checked on: a vanilla's European, or a barrier or a digital itself.
+
+        Early exercise gives those other jumps than the European's, and they converge too irregularly for a
+        comparison of runs to show their error.
+        """
+        options = self.options
+        return options.as_european() if options.exercise.early and not options.exotic else options
+
+    @cached_property
+    def exact(self) -> tuple[Floats, Floats]:
+        """The benchmark's prices and their errors."""
+        options, tolerance = self.benchmark, exact.CHECK_TOLERANCE
+        if options.exotic:
+            tolerance = (
+                default_tolerances(self.market, options) / options.payoff.face(options.strikes)
+            ).min()
+        return exact.priced(self.market, options, tolerance)
 
     @cached_property
     def _without_dividends(self) -> "Runs":
@@ -75,7 +102,10 @@ class Runs:
         steps = self.settings.steps or TYPICAL_STEPS
         width = min(steps, _TREE_STDS * math.sqrt(steps))
         factors = sum((self.market.heston.stochastic, self.market.stochastic_rates))
-        needed = memory(width**factors, self.domain.grid(dy)) + _BYTES_PER_TREE_NODE * factors * width * steps
+        needed = (
+            memory(self.options, width**factors, self.domain.grid(dy))
+            + _BYTES_PER_TREE_NODE * factors * width * steps
+        )
         if needed > limits.MEMORY:
             raise InputError(
                 f"method.steps = {steps} with method.dy = {dy:g}: needs about {needed / 2**30:.1f} GB, "
@@ -94,41 +124,41 @@ class Runs:
         return self._trees[steps]
 
     def work_with(self, solves: Iterable[tuple[int, float, bool]]) -> float:
-        """The work so far and of these further solves, each a number of steps, a dy and whether European.
+        """The work so far and of these further solves, each a number of steps, a dy and whether a check.
 
         Its unit is one grid point of one tree node.
         """
-        keys = {(steps, dy, european or not self.options.exercise.early) for steps, dy, european in solves}
-        return sum(
+        keys = {(steps, dy, check or self.benchmark is self.options) for steps, dy, check in solves}
+        return len(layers(self.options)) * sum(
             sum(self.tree(steps).sizes) * self.domain.grid(dy).size + _WORK_PER_STEP * steps
             for steps, dy, _ in keys | self._held.keys()
         )
 
-    def plain(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
-        options = self.options.as_european() if european else self.options
-        return read_off(self.held(steps, dy, runtime, european), options, self.domain.grid(dy))
+    def plain(self, steps: int, dy: float, runtime: Runtime, check: bool = False) -> Floats:
+        options = self.benchmark if check else self.options
+        return read_off(self.held(steps, dy, runtime, check), options, self.domain.grid(dy))
 
-    def held(self, steps: int, dy: float, runtime: Runtime, european: bool = False) -> Floats:
+    def held(self, steps: int, dy: float, runtime: Runtime, check: bool = False) -> Floats:
         """One solve's values on the grid, before today's exercise."""
-        key = steps, dy, european or not self.options.exercise.early
+        key = steps, dy, check or self.benchmark is self.options
         if key not in self._held:
             tree = self.tree(steps)
             grid = self.domain.grid(dy)
-            if memory(max(tree.sizes), grid) > limits.MEMORY:
+            if memory(self.options, max(tree.sizes), grid) > limits.MEMORY:
                 raise EngineError(f"steps = {steps} with dy = {dy:g} passes the memory limit; raise dy")
-            options = self.options.as_european() if european else self.options
+            options = self.benchmark if check else self.options
             self._held[key] = solve(tree, options, grid, self.settings.interpolation, runtime)
         return self._held[key]
 
     def prices(
-        self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, european: bool = False
+        self, steps: int, dy: float, extrapolate: bool, runtime: Runtime, check: bool = False
     ) -> Floats:
         """The plain scheme's prices, or their first-order Richardson limit from half the steps."""
         if not extrapolate:
-            return self.plain(steps, dy, runtime, european)
+            return self.plain(steps, dy, runtime, check)
         half = steps // 2
-        coarse = self.plain(half, dy, runtime.between(0, 0.2), european)
-        fine = self.plain(steps, dy, runtime.between(0.2, 1), european)
+        coarse = self.plain(half, dy, runtime.between(0, 0.2), check)
+        fine = self.plain(steps, dy, runtime.between(0.2, 1), check)
         with np.errstate(all="ignore"):
             return fine + (fine - coarse) * half / (steps - half)
 
@@ -145,11 +175,11 @@ class Runs:
         time_step = 2 * h if extrapolate else h
         return Bumps.of(self.market, self.options, _BUMP, dy, time_step).sums(prices)
 
-    def european_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
-        """The scheme's true error on the European: what its tree, steps and grid lose of the model."""
-        truth, uncertainty = self.exact_european
-        error = np.abs(self.prices(steps, dy, extrapolate, runtime, european=True) - truth) + uncertainty
-        if self.options.dividends and self.options.exercise.early:
+    def true_error(self, steps: int, dy: float, extrapolate: bool, runtime: Runtime) -> Floats:
+        """The scheme's true error on the benchmark: what its tree, steps and grid lose of the model."""
+        truth, uncertainty = self.exact
+        error = np.abs(self.prices(steps, dy, extrapolate, runtime, check=True) - truth) + uncertainty
+        if self.options.dividends and self.benchmark is not self.options:
             # They may leave little of the European to see.
-            error = np.maximum(error, self._without_dividends.european_error(steps, dy, extrapolate, runtime))
+            error = np.maximum(error, self._without_dividends.true_error(steps, dy, extrapolate, runtime))
         return np.nan_to_num(error, nan=np.inf, posinf=np.inf)

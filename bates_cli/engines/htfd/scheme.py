@@ -1,14 +1,15 @@
 """The paper's plain scheme: backward induction over the tree, one PIDE step at each node."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 
 import numpy as np
 
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.grids import Resampler
+from bates_cli.engines.htfd import conditions
+from bates_cli.engines.htfd.conditions import Block, Operation
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex, Operator
 from bates_cli.engines.time_steps import Part, split_steps
@@ -17,44 +18,18 @@ from bates_cli.numerics.arrays import Floats, interpolate
 from bates_cli.runtime import Runtime
 
 STENCILS = {"linear": 2, "cubic": 4}
-_RESAMPLING_STENCIL = _READ_OFF_STENCIL = STENCILS["cubic"]
+_READ_OFF_STENCIL = STENCILS["cubic"]
 _BLOCKS_WORTH_THREADS = 12  # with fewer, handing over the GIL costs more than a thread gains
 _ROWS_PER_NODE = 2.5  # this step's values and the last's, and an allowance for their margins
 _WORKSPACE_ROWS = 32
+_EVENTS_KEPT = 4  # kinds of event whose operations stay prepared: monitoring, exercise, both, and a dividend
 _ROOT = slice(0, 1)  # the one row of today, and of maturity
-
-
-_Operation = Callable[[Floats, Floats | None], None]
-"""Changes a block of rows in place. If they are held per unit of a bond, it gets each row's bond too."""
-
-
-@dataclass(frozen=True)
-class _Conditions:
-    """The operations that step conditions are made of."""
-
-    nodes: Floats
-
-    def resampling(self, moneyness: Floats, factors: Floats) -> _Operation:
-        resampler = Resampler(self.nodes, moneyness, factors, _RESAMPLING_STENCIL)
-
-        def resample(rows: Floats, _numeraire: Floats | None) -> None:
-            rows[:] = resampler(rows)
-
-        return resample
-
-    def flooring(self, floor: Floats) -> _Operation:
-        positive = np.maximum(floor, 0)
-
-        def raise_to_floor(rows: Floats, numeraire: Floats | None) -> None:
-            np.maximum(rows, positive if numeraire is None else positive / numeraire, out=rows)
-
-        return raise_to_floor
 
 
 def solve(tree: HybridTree, options: OptionSet, grid: Grid, interpolation: str, runtime: Runtime) -> Floats:
     """The value today, on the grid and per unit, of holding the options."""
     imex = Imex(grid, tree.market.jumps, options.payoff.tilt, STENCILS[interpolation])
-    return induct(tree, options, imex, options.payoff.per_unit(grid.nodes), runtime).copy()
+    return induct(tree, options, imex, conditions.at_maturity(options, grid), runtime).copy()
 
 
 def read_off(today: Floats, options: OptionSet, grid: Grid) -> Floats:
@@ -64,25 +39,36 @@ def read_off(today: Floats, options: OptionSet, grid: Grid) -> Floats:
 
 
 def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
-    """The value today, on the grid, of holding a payoff that has the options' exercise dates."""
-    values, spare = (_Rows(max(tree.sizes), payoff.size) for _ in range(2))
-    conditions = _Conditions(imex.grid.nodes)
-    between_events = options.between_events(conditions)
+    """The value today, on the grid, of holding a payoff that has the options' dates.
+
+    The payoff is the value just before maturity, with a row for each of `conditions.layers`.
+    """
+    grid = imex.grid
+    payoffs = np.atleast_2d(payoff)
+    values, spare = ([_Rows(max(tree.sizes), grid.size) for _ in payoffs] for _ in range(2))
+    standing = any(layer.standing_conditions for layer in conditions.layers(options))
+    between_events = conditions.between_events(options, grid) if standing else []
+    at_event = lru_cache(_EVENTS_KEPT)(partial(conditions.at_event, options, grid=grid))
 
     def advance(
-        operator: Operator, windows: Floats, part: Part, operations: list[_Operation], blocks: list[slice]
+        operator: Operator,
+        windows: list[Floats],
+        part: Part,
+        operations: list[Operation],
+        blocks: list[slice],
     ) -> None:
         numeraire = tree.numeraire(part.n, part.start)[:, None] if operations and tree.forward else None
         with np.errstate(all="ignore"):  # an unstable run overflows, and is refused by its price
             for rows in blocks:
-                out = spare.inner(rows)
-                imex.apply(operator, rows, windows, values.margin, out)
-                for operation in operations:
-                    operation(out, None if numeraire is None else numeraire[rows])
+                outs = [layer.inner(rows) for layer in spare]
+                for layer, window, out in zip(values, windows, outs, strict=True):
+                    imex.apply(operator, rows, window, layer.margin, out)
+                block = Block(outs, None if numeraire is None else numeraire[rows])
+                for operation, out in zip(operations, outs, strict=False):
+                    out[:] = operation(block)
 
-    values.inner(_ROOT)[:] = payoff
-    for operation in options.at_event(options.events[-1], conditions):
-        operation(values.inner(_ROOT), None)
+    for layer, row in zip(values, payoffs, strict=True):
+        layer.inner(_ROOT)[:] = row
     parts = split_steps(options.dates, options.maturity, tree.steps)[::-1]
     event_at = dict(
         zip((part for part in parts if part.from_date), reversed(options.events[:-1]), strict=True)
@@ -92,14 +78,17 @@ def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, run
     total = sum(tree.sizes)
     with runtime.mapper() as parallel, np.errstate(all="ignore"):
         for part, operator in zip(parts, imex.operators(_steps(tree, parts)), strict=True):
-            values.pad(nodes, operator.reach)
+            for layer in values:
+                layer.pad(nodes, operator.reach)
             nodes = len(operator.children)
             blocks = [slice(row, min(row + imex.block, nodes)) for row in range(0, nodes, imex.block)]
             if part in event_at:
-                operations = options.at_event(event_at[part], conditions)
+                operations = at_event(replace(event_at[part], time=0.0))  # they do not depend on the time
             else:
                 operations = between_events if part.n > 0 else []  # today's come after the read-off
-            task = partial(advance, operator, imex.windows(values.padded), part, operations)
+            task = partial(
+                advance, operator, [imex.windows(layer.padded) for layer in values], part, operations
+            )
             if len(blocks) < _BLOCKS_WORTH_THREADS:
                 task(blocks)
             else:
@@ -108,12 +97,12 @@ def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, run
             values, spare = spare, values
             done += nodes
             runtime.progress(min(done / total, 1))
-    return values.inner(_ROOT)[0] * (tree.numeraire(0, 0) if tree.forward else 1)
+    return values[0].inner(_ROOT)[0] * (tree.numeraire(0, 0) if tree.forward else 1)
 
 
-def memory(nodes: float, grid: Grid) -> float:
+def memory(options: OptionSet, nodes: float, grid: Grid) -> float:
     """About how many bytes a solve takes whose widest step has `nodes` nodes."""
-    return 8 * grid.size * (_ROWS_PER_NODE * nodes + _WORKSPACE_ROWS)
+    return 8 * grid.size * (_ROWS_PER_NODE * len(conditions.layers(options)) * nodes + _WORKSPACE_ROWS)
 
 
 def _steps(tree: HybridTree, parts: list[Part]) -> Iterator[Step]:
