@@ -109,6 +109,7 @@ def unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:
     remedy = f"use engine = {choices}" if able else "no engine takes it in this config, so remove it"
     if any(ENGINES[name].automatic for name in able):
         remedy += ', or engine = "auto"'
+    lacking = needed.keys() - supported
     for feature, phrase in needed.items():
-        if feature not in supported:
+        if feature in lacking and lacking.isdisjoint(named.PARTS.get(feature, ())):
             yield f'{key}.engine = "{method.engine}": cannot price {phrase}; {remedy}'
