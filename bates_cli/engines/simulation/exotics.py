@@ -46,9 +46,20 @@ def estimates(
         indices = np.flatnonzero(keys == key)
         run = _Run(scheme, options.select(indices), settings)
         part = runtime.between(i / distinct.size, (i + 1) / distinct.size)
-        priced = run.with_greeks(part) if with_greeks else run.prices(part)
-        found.update(zip(indices.tolist(), priced, strict=True))
+        found.update(zip(indices.tolist(), run.estimates(part, with_greeks), strict=True))
     return [found[i] for i in range(len(options))]
+
+
+@dataclass(frozen=True)
+class _Sampled:
+    """By option."""
+
+    means: Floats
+    errors: Floats
+    unseen: Floats
+    """The part of the errors that stands for outcomes too rare to be sampled."""
+    paths: Floats
+    """About how many carry the mean."""
 
 
 @dataclass(frozen=True)
@@ -57,17 +68,22 @@ class _Run:
     options: OptionSet
     settings: SimulationSettings
 
-    def prices(self, runtime: Runtime) -> list[Estimate]:
-        scheme, options, settings = self.scheme, self.options, self.settings
+    def estimates(self, runtime: Runtime, with_greeks: bool) -> list[Estimate]:
         main, second = runtime.between(0, _MAIN_PROGRESS), runtime.between(_MAIN_PROGRESS, 1)
-        means, errors, paths = self._simulate(scheme, options, PRICING_STREAM, main)
-        suspected = step_bias(
-            scheme,
-            options,
-            (means, errors),
-            lambda other, priced: self._simulate(other, priced, PRICING_STREAM, second.between(0, 0))[:2],
-            lambda other, priced: self._simulate(other, priced, CHECKING_STREAM, second)[:2],
-        )
+        sampled = self._simulate(self.scheme, self.options, PRICING_STREAM, main)
+        priced = self._prices(sampled, second)
+        return self._with_greeks(priced, sampled.unseen, runtime) if with_greeks else priced
+
+    def _prices(self, sampled: _Sampled, runtime: Runtime) -> list[Estimate]:
+        scheme, options, settings = self.scheme, self.options, self.settings
+        means, errors, paths = sampled.means, sampled.errors, sampled.paths
+
+        def measure(other: Scheme, priced: OptionSet, stream: int = PRICING_STREAM) -> tuple[Floats, Floats]:
+            found = self._simulate(other, priced, stream, runtime)
+            return found.means, found.errors
+
+        check = partial(measure, stream=CHECKING_STREAM)
+        suspected = step_bias(scheme, options, (means, errors), measure, check)
         diagnostics = Diagnostics.of(
             scheme, options, settings, self._exact(errors), (means, errors, paths), 1, suspected
         )
@@ -84,10 +100,9 @@ class _Run:
             for i in range(len(options))
         ]
 
-    def with_greeks(self, runtime: Runtime) -> list[Estimate]:
+    def _with_greeks(self, priced: list[Estimate], unseen: Floats, runtime: Runtime) -> list[Estimate]:
         scheme, options, settings = self.scheme, self.options, self.settings
-        priced = self.prices(runtime)
-        measure = partial(greeks.sums, rule=None, settings=settings, runtime=runtime)
+        measure = partial(greeks.sums, rule=None, settings=settings, runtime=runtime, unseen=unseen)
         sums, errors = measure(scheme, options)
         check = partial(measure, stream=CHECKING_STREAM, widening=_CHECK_BUMPS)
         bias = step_bias(scheme, options, (sums, errors), measure, check)
@@ -105,10 +120,7 @@ class _Run:
             for i, each in enumerate(priced)
         ]
 
-    def _simulate(
-        self, scheme: Scheme, options: OptionSet, stream: int, runtime: Runtime
-    ) -> tuple[Floats, Floats, Floats]:
-        """The means, their standard errors, and about how many paths carry each."""
+    def _simulate(self, scheme: Scheme, options: OptionSet, stream: int, runtime: Runtime) -> _Sampled:
         settings = self.settings
         assert settings.seed is not None
 
@@ -124,7 +136,7 @@ class _Run:
         rare = outcomes.effective_paths.reshape(len(options), -1).min(axis=1) < FEWEST_PATHS
         stake = options.units + (options.barrier.rebate if options.barrier else 0)
         unseen = rare * math.sqrt(_UNSEEN_PATHS) * stake / settings.paths
-        return means, np.hypot(errors, unseen), payoffs.effective_paths
+        return _Sampled(means, np.hypot(errors, unseen), unseen, payoffs.effective_paths)
 
     def _exact(self, errors: Floats) -> tuple[Floats, Floats]:
         """The prices by another engine and their errors, which are infinite if it cannot price them."""

@@ -66,8 +66,12 @@ def sums(
     runtime: Runtime,
     stream: int = PRICING_STREAM,
     widening: float = 1,
+    unseen: Floats | float = 0.0,
 ) -> tuple[Floats, Floats]:
-    """`Bumps`' weighted sums by Greek and option, and their standard errors. `widening` scales the bumps."""
+    """`Bumps`' weighted sums by Greek and option, and their standard errors.
+
+    `widening` scales the bumps. `unseen` is the noise in each price that the sample is too small to show.
+    """
     assert settings.seed is not None
     market = scheme.market
     h = options.maturity / scheme.steps
@@ -108,4 +112,5 @@ def sums(
 
     blocks = each_block(moments, settings.paths, settings.seed, stream, runtime)
     means, errors = reduce(add, blocks).estimate()
-    return means.reshape(len(options), -1).T, errors.reshape(len(options), -1).T
+    hidden = np.linalg.norm(bumps.weights, axis=1, keepdims=True) * unseen
+    return means.reshape(len(options), -1).T, np.hypot(errors.reshape(len(options), -1).T, hidden)

@@ -16,7 +16,7 @@ COARSENING = 4
 _BIASES_IN_GAP = 2
 _FEWEST_STEPS = 32  # set by hand: with fewer, longer steps need not have more bias, so shorter ones are used
 _FINE_STEPS = 256  # their number
-_SIGNIFICANT = 3.0  # standard errors of the gap: chance alone gives that once in 370
+_SIGNIFICANT = 3.5  # standard errors of the gap: chance alone gives that once in 2,100
 
 Measure = Callable[[Scheme, OptionSet], tuple[Floats, Floats]]
 """Means, and their standard errors."""
