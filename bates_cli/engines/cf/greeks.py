@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps
-from bates_cli.engines.cf.pricing import TOLERANCE, prices_to_difference
+from bates_cli.engines.cf.pricing import least_tolerance, prices_to_difference
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 
@@ -44,7 +44,9 @@ def refined_greeks(market: Market, options: OptionSet, price_errors: Floats) -> 
     prices = partial(prices_to_difference, wings=True)
     scenarios = _scenarios(market, options, 1.0)
     # What prices that just meet the engine's tolerance could cost: this stands in where a Greek is near 0.
-    floor = _magnification(scenarios) * TOLERANCE * options.payoff.face(options.strikes)
+    floor = (
+        _magnification(scenarios) * least_tolerance(market, options) * options.payoff.face(options.strikes)
+    )
     sums = coarse = scenarios.sums(prices)
     errors = np.full(sums.shape, np.inf)
     refining = np.ones(sums.shape, dtype=bool)

@@ -21,6 +21,9 @@ from bates_cli.numerics.arrays import Floats, Numbers
 
 TOLERANCE = 1e-9
 """What the engine asks for, per unit of `Payoff.face`."""
+# A digital weighs high frequencies more, where the correlated transform is dear. Under a fitted model,
+# `TOLERANCE` took thirty times as long as this.
+_CORRELATED_DIGITAL_TOLERANCE = 5e-8
 _ROUNDING = 1e-14  # relative: some tens of units in the last place
 _FULL_ACCURACY = 1e-14  # of the integrand's size; any less is lost to rounding
 _LOOSE_ACCURACY = 1e-10  # for a loose tolerance; prices this smooth can still be differenced
@@ -51,6 +54,11 @@ def european(market: Market, options: OptionSet, tolerance: float) -> tuple[Floa
     return _european(market, options, tolerance, _FULL_ACCURACY, wings=True)
 
 
+def least_tolerance(market: Market, options: OptionSet) -> float:
+    """What the engine aims at for these options."""
+    return _CORRELATED_DIGITAL_TOLERANCE if market.hull_white.rho and options.payoff.digital else TOLERANCE
+
+
 def prices_to_difference(market: Market, options: OptionSet, wings: bool) -> Floats:
     """Prices at full absolute accuracy, and with `wings` at relative accuracy far from the money."""
     prices, _ = _european(market, options, TOLERANCE, _FULL_ACCURACY, wings)
@@ -66,6 +74,8 @@ def _european(
     x = options.moneyness + market.carry(options.maturity)
     payoff = transform_of(options.payoff)
     if market.hull_white.rho:
+        if options.payoff.digital:
+            tolerance = max(tolerance, _CORRELATED_DIGITAL_TOLERANCE)
         values, errors = _correlated_time_values(market, payoff, options.maturity, x, tolerance)
     else:
         values, errors = _time_values(market, payoff, options.maturity, x, accuracy, wings)
