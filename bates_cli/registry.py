@@ -68,10 +68,10 @@ _EXOTICS = _DIGITALS | _BARRIERS | _BARRIERS_UNDER_HULL_WHITE | _EARLY_EXOTICS
 
 ENGINES = {
     "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK | _DIGITALS, automatic=True, threaded=False),
-    "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK, automatic=True),
+    "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | _EXOTICS, automatic=True),
     "htfd": Entry(_htfd, _BATES | _EVENTS | (_EXOTICS - {named.CONTINUOUS_BARRIER})),
-    "hmc": Entry(_hmc, _BATES | _EVENTS),
-    "amc": Entry(_amc, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK),
+    "hmc": Entry(_hmc, _BATES | _EVENTS | (_EXOTICS - _EARLY_EXOTICS)),
+    "amc": Entry(_amc, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | (_EXOTICS - _EARLY_EXOTICS)),
 }
 
 

@@ -11,6 +11,7 @@ SECTIONS = (
     "simulation",
     "spectral",
     "fitted",
+    "barriers",
     "calibration",
     "american_fit",
     "books",

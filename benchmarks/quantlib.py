@@ -7,6 +7,12 @@ import QuantLib as ql
 import bates_cli
 
 TODAY = ql.Date(2, 1, 2026)
+_KINDS = {
+    "down-and-in": ql.Barrier.DownIn,
+    "down-and-out": ql.Barrier.DownOut,
+    "up-and-in": ql.Barrier.UpIn,
+    "up-and-out": ql.Barrier.UpOut,
+}
 
 
 def day(time: float) -> ql.Date:
@@ -36,7 +42,10 @@ def priced(config: bates_cli.Config, engine: ql.PricingEngine) -> tuple[float, f
     exercise = (
         ql.AmericanExercise(TODAY, expiry) if contract.style == "american" else ql.EuropeanExercise(expiry)
     )
-    option = ql.VanillaOption(payoff, exercise)
+    if barrier := contract.barrier:
+        option = ql.BarrierOption(_KINDS[barrier.kind], barrier.level, barrier.rebate, payoff, exercise)
+    else:
+        option = ql.VanillaOption(payoff, exercise)
     option.setPricingEngine(engine)
     start = perf_counter()
     return option.NPV(), perf_counter() - start
@@ -45,3 +54,9 @@ def priced(config: bates_cli.Config, engine: ql.PricingEngine) -> tuple[float, f
 def on_grid(config: bates_cli.Config, grid: tuple[int, int, int]) -> tuple[float, float]:
     """`FdBatesVanillaEngine` with this many points in time, spot and variance."""
     return priced(config, ql.FdBatesVanillaEngine(ql.BatesModel(process(config)), *grid))
+
+
+def barrier_on_grid(config: bates_cli.Config, grid: tuple[int, int, int]) -> tuple[float, float]:
+    """`FdHestonBarrierEngine`, likewise. It would drop any jumps."""
+    assert not config.model.jumps
+    return priced(config, ql.FdHestonBarrierEngine(ql.HestonModel(process(config)), *grid))

@@ -269,13 +269,9 @@ def carr_madan(case) -> Truth:
     return Truth((row.price, row.error_estimate + 1e-8), greeks)
 
 
-def finer(case) -> Truth:
+def finer(case, tighter: float = _TIGHTER) -> Truth:
     """The engine itself, at a tighter tolerance: nothing else prices these."""
-    row = _row(
-        case.config,
-        {"tolerance": case.tolerance / _TIGHTER},
-        case.greeks,
-    )
+    row = _row(case.config, {"engine": "spectral", "tolerance": case.tolerance / tighter}, case.greeks)
     greeks = {name: (value, row.greeks_error_estimate[name]) for name, value in (row.greeks or {}).items()}
     return Truth((row.price, row.error_estimate), greeks)
 

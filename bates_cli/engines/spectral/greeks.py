@@ -17,6 +17,7 @@ from bates_cli.numerics.arrays import TINY, Floats
 from bates_cli.runtime import Runtime
 
 _RELATIVE = 1e-4  # the aim at the default tolerance; a looser tolerance loosens it in proportion
+_RELATIVE_IF_EXOTIC = 1e-3  # their default tolerance is looser by as much
 _FLOOR = 1e-5  # of a Greek's natural size
 _REFINED_BELOW = 2.0  # times the default tolerance: above that, the price's meshes are all that is paid for
 _MOST_ROUNDS = 3
@@ -28,7 +29,7 @@ _BUMP_NOISE = 4e-6  # of its natural size: what rounding leaves in a Greek that 
 _TAIL_SLOPE = 5.0  # a negligible premium lies in a tail, and its logarithm moves this much in a std
 
 _UNSETTLED = (
-    "the Greeks have not settled, as next to an exercise boundary; "
+    "the Greeks have not settled, as next to an exercise boundary or a barrier; "
     "see greeks_error_estimate in --format json, or lower tolerance"
 )
 _STUCK = "the variance stays at 0, so the v0 Greek is unreliable; give v0 a small positive value"
@@ -45,7 +46,7 @@ class Aim:
 
     def allowed(self, market: Market, options: OptionSet, sums: Floats) -> Floats:
         share = np.maximum(_FLOOR, self.tolerances / (options.units * bumps.spread(market, options)))
-        relative = _RELATIVE * np.maximum(self.looseness, 1)
+        relative = (_RELATIVE_IF_EXOTIC if options.exotic else _RELATIVE) * np.maximum(self.looseness, 1)
         return np.maximum(relative * np.abs(sums), share * _natural_sizes(market, options))
 
 

@@ -39,6 +39,7 @@ CASES = {
     "hull_white": (BOOK, PUT | HULL_WHITE, False),
     "two_boundaries": (BOOK, PUT | {"model.rate": -0.01, "model.dividend_yield": -0.04}, False),
     "one_state": (BOOK, PUT | STEADY, True),
+    "knock_in": (BOOK, PUT | KOU | {"contract.barrier": {"kind": "down-and-in", "level": 90.0}}, False),
     "put_with_dividends": (DIVIDENDS, PUT, False),
     "fourier_dividends": (DIVIDENDS, {"contract.strike": 100.0, "method.tolerance": 1e-2}, True),
     "fourier_kou": (BOOK, BERMUDAN | KOU, False),

@@ -21,9 +21,11 @@ _GUESSED_TRAVEL = 1.5  # times the return's scale, until a solve has found the b
 _TODAYS_WEIGHT = 0.5  # a boundary's place at one time matters less than its whole path
 _NEAREST = 0.005  # of that distance: the narrowest crowd, for one option. A chain's many options widen it
 # They also crowd round a barrier or a digital's strike. These figures were chosen in the same way.
-_TOUCH_WIDTH = 0.03  # of the return's scale, where a touch ends the option
+_TOUCH_WIDTH = 0.1  # of the return's scale, where a touch ends the option
 _DATED_WIDTH = 0.5  # of the scale of the return between two dates
-_SPOT_WEIGHT = 0.5  # round the options themselves, since no other crowd need be near them
+_SHARPENED_BELOW = 0.5  # a spacing; the opening grid's is about half that
+_NARROWEST = 0.003  # of the return's scale, however near two dates are
+_SPOT_WEIGHT = 1.0  # round the options themselves, since no other crowd need be near them
 _EXPONENTIAL_CELL = 1.5  # times the mesh's spacing: the widest cell where the values go as 1/S
 
 
@@ -52,6 +54,18 @@ def crowds_for(market: Market, options: OptionSet, domain: Domain, edge: float |
     return crowds
 
 
+def sharpened(crowds: list[Crowd], corners: list[float], spacing: float) -> list[Crowd]:
+    """For a grid of this spacing, with narrower crowds at its absorbing ends.
+
+    Where such an end meets a variance of 0, the value goes as a low power of the distance. So those cells
+    must shrink faster than the others, or convergence would fall to about the first order.
+    """
+    share = min(spacing / _SHARPENED_BELOW, 1) ** 2
+    return [
+        crowd._replace(width=share * crowd.width) if crowd.centre in corners else crowd for crowd in crowds
+    ]
+
+
 def _round_boundary(market: Market, options: OptionSet, scale: float, edge: float | None) -> Iterator[Crowd]:
     side = -options.payoff.sign
     start = side * options.first_boundary(market)
@@ -73,7 +87,7 @@ def _round_boundary(market: Market, options: OptionSet, scale: float, edge: floa
 def _round_levels(options: OptionSet, domain: Domain) -> Iterator[Crowd]:
     side, scale, (lowest, highest) = -options.payoff.sign, domain.scale, domain.moneyness
     shortest = float(np.diff([0, *options.dates, options.maturity]).min())
-    dated = max(_DATED_WIDTH * math.sqrt(shortest / options.maturity), _TOUCH_WIDTH / 10)
+    dated = max(_DATED_WIDTH * math.sqrt(shortest / options.maturity), _NARROWEST)
     corridor = options.corridor()
     for level in set(options.levels()):
         yield Crowd(

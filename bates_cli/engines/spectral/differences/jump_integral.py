@@ -51,7 +51,8 @@ class Jumps:
         """The error is for values with a kink."""
         if width := law.smoothness:
             share = (error_a_year / (_SAMPLING_ERROR * law.intensity * width)) ** (1 / operators.POINTS)
-            points = operators.thinned(nodes, width * min(share, _WIDEST_SAMPLING))
+            widest = float(np.ptp(nodes)) / (2 * operators.POINTS)  # for a narrow corridor
+            points = operators.thinned(nodes, min(width * min(share, _WIDEST_SAMPLING), widest))
             if operators.POINTS <= points.size <= _WORTH_SAMPLING * nodes.size:
                 spread = operators.expectations(points, nodes, np.zeros((1, 1)), np.ones((1, 1)))
                 return cls(law, side, nodes, points, spread)

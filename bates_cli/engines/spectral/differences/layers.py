@@ -172,4 +172,7 @@ class Layer:
     def _at(self, moneyness: Floats) -> Floats:
         """The values after the last step."""
         grid = self._terms.grid
-        return read(grid.nodes, self.stepper.values, grid.side * moneyness)
+        rows = read(grid.nodes, self.stepper.values, grid.side * moneyness)
+        if self._terms.options.holds_cash_per_spot:  # under the grid, a rebate is flat in cash
+            return rows * np.exp(np.maximum(grid.moneyness[0] - moneyness, 0))
+        return rows

@@ -24,7 +24,6 @@ Watcher = Callable[[float, Solution], None]
 # The opening mesh, at an effort of 1. It is about enough for the paper's cases to 1e-3.
 _SPACING, _STEPS = 0.245, 42
 _BOUNDARY_EFFORT = 3.0  # errors are largest next to the exercise boundary
-_LEAST_SPAN = 16.0  # with fewer nodes, errors of second and fourth order can cancel in the change
 _SPACING_ALONE, _STEPS_ALONE = 0.04, 90  # with no factor's grid, a fine mesh costs little
 # A bump must move the exercise boundary by less than a cell, and the price by more than rounding does.
 _BUMP_SHARE, _LEAST_BUMP, _MOST_BUMP = 4e-5, 6e-8, 2e-6
@@ -69,7 +68,7 @@ class Differences:
         spacing, steps = (_SPACING, _STEPS) if len(domain.axes) > 2 else (_SPACING_ALONE, _STEPS_ALONE)
         fewest = sum(period.fewest for period in self._periods) / len(self._periods)
         return Mesh(
-            spot=max(grid_span(market, options, domain), _LEAST_SPAN) / spacing * max(effort, 1) ** 0.3,
+            spot=grid_span(market, options, domain) / spacing * max(effort, 1) ** 0.3,
             variance=variance_intervals(domain) * effort**0.25,
             rate=rate_intervals(market, options.maturity, domain) * effort**0.25,
             time=max(steps * effort**0.4, TIME_MULTIPLES[-1] * fewest),

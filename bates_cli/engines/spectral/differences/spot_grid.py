@@ -9,11 +9,13 @@ from bates_cli.contracts.barriers import Interval
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.spectral.differences import operators
 from bates_cli.engines.spectral.differences.alignment import aligned_nodes
-from bates_cli.engines.spectral.differences.crowds import Crowd, crowds_for, density_integral
+from bates_cli.engines.spectral.differences.crowds import Crowd, crowds_for, density_integral, sharpened
 from bates_cli.engines.spectral.differences.jump_integral import JumpIntegral, Jumps
 from bates_cli.engines.spectral.mesh import NARROWING, SPACING_RATIO, Axis, Domain, Mesh
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats, Ints
+
+_LEAST_SPAN = 16.0  # with fewer nodes, errors of second and fourth order can cancel in the change
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,25 +45,26 @@ class SpotGrid:
     @classmethod
     def of(cls, market: Market, options: OptionSet, domain: Domain, mesh: Mesh) -> "SpotGrid":
         side = -options.payoff.sign
-        crowds = crowds_for(market, options, domain, mesh.edge)
-        spacing, reach = _length(crowds, options, domain) / mesh.spot, 1.0
-        if Axis.SPOT in mesh.coarse:
-            spacing, reach = SPACING_RATIO * spacing, NARROWING
+        widening, reach = (SPACING_RATIO, NARROWING) if Axis.SPOT in mesh.coarse else (1.0, 1.0)
         low, high = _ends(options, domain, reach)
         absorbing = [side * end for end in options.corridor() if side * end in (low, high)]
         corridor = low if low in absorbing else -np.inf, high if high in absorbing else np.inf
+        crowds = crowds_for(market, options, domain, mesh.edge)
         if options.exotic:
-            levels = [side * level for level in options.levels()]
-            nodes = aligned_nodes(crowds, low, high, spacing, absorbing, levels)
+            corners = absorbing if domain.variance else []
+            nominal = max(_length(crowds, options, domain), _LEAST_SPAN) / mesh.spot
+            spacing = widening * _length(sharpened(crowds, corners, nominal), options, domain) / mesh.spot
+            crowds, levels = sharpened(crowds, corners, widening * nominal), side * np.array(options.levels())
+            nodes = aligned_nodes(crowds, low, high, spacing, absorbing, levels.tolist())
         else:
+            spacing = widening * (_length(crowds, options, domain) / mesh.spot)
             nodes = operators.graded_nodes(np.array(crowds), low, high, spacing)
 
         law, allowed = market.jumps.tilted(options.payoff.tilt), domain.mass / options.maturity
         if not law.intensity:
             jumps = integral = None
-        elif (
-            options.exotic
-        ):  # seen through the law's density, a step is a kink with a slope of one over its width
+        elif options.exotic:
+            # Seen through the law's density, a step is a kink with a slope of one over the law's width.
             jumps = Jumps.of(law, side, nodes, allowed * law.smoothness)
             integral = jumps.onto(nodes, corridor, inside=True)
         else:
@@ -72,7 +75,7 @@ class SpotGrid:
 
 def grid_span(market: Market, options: OptionSet, domain: Domain) -> float:
     """The grid's length in the coordinate in which nodes are even, before a boundary is known."""
-    return _length(crowds_for(market, options, domain, None), options, domain)
+    return max(_length(crowds_for(market, options, domain, None), options, domain), _LEAST_SPAN)
 
 
 def spans_boundary(market: Market, options: OptionSet, domain: Domain) -> bool:
@@ -82,7 +85,9 @@ def spans_boundary(market: Market, options: OptionSet, domain: Domain) -> bool:
 
 
 def _ends(options: OptionSet, domain: Domain, share: float) -> list[float]:
-    ends = np.clip(domain.ends(share), *options.corridor()).tolist()
+    (low, high), (floor, ceiling) = domain.ends(share), options.corridor()
+    # The digital that a knock-in becomes may be in the money over the whole domain, and still needs a grid.
+    ends = max(min(low, ceiling - domain.scale), floor), min(max(high, floor + domain.scale), ceiling)
     return sorted(-options.payoff.sign * end for end in ends)
 
 
