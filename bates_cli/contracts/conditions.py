@@ -17,7 +17,7 @@ Operation = TypeVar("Operation", covariant=True)
 Step = TypeVar("Step")
 
 _LARGEST_EXPONENT = 700.0  # e^700 is still a double
-_TINY = 1e-300  # stands for a spot of 0, which has no logarithm
+_TINY = 1e-200  # stands for a spot of 0, which has no logarithm; cash per unit of it is still a double
 
 
 class SmoothGrid(Protocol[Operation]):

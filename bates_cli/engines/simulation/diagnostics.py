@@ -14,6 +14,7 @@ from bates_cli.numerics.arrays import Floats
 
 # All set by hand. They trade false alarms against errors that pass in silence.
 _SIGNIFICANT = 4.0  # standard errors: chance alone gives that once in 16,000
+_SIGNIFICANT_IF_EXOTIC = 3.0  # once in 370: a bias is much likelier, and no control takes it out
 FEWEST_PATHS = 30  # the usual rule for trusting the central limit theorem
 _NEGLIGIBLE = 1e-7  # per unit of strike, or of a cash-or-nothing's cash
 _GROSS_BIAS = 0.02  # of the price: a scheme this far off cannot be saved by a control
@@ -56,7 +57,8 @@ class Diagnostics:
         prices, uncertainty = exact
         sampled, error, paths = sample
         gap = np.abs(sampled - prices) - uncertainty
-        bias = np.where((gap > _SIGNIFICANT * error) & (paths >= FEWEST_PATHS), gap, 0)
+        significant = _SIGNIFICANT_IF_EXOTIC if options.exotic else _SIGNIFICANT
+        bias = np.where((gap > significant * error) & (paths >= FEWEST_PATHS), gap, 0)
         bias = np.maximum(bias, np.fmin(suspected, np.abs(sampled - prices) + uncertainty + error))
         if limit := scheme.exact_european(options):
             scheme_prices, scheme_errors = limit

@@ -23,6 +23,7 @@ from bates_cli.runtime import Runtime
 
 _UNSEEN_PATHS = 2  # added to a rare outcome, as in Agresti and Coull's interval for a proportion
 _EXACT_TOLERANCE = 0.25  # of the standard error: a finer exact price would check no more
+_MOST_CHECKED_DATES = 600  # set by hand: with more, an exact price takes longer than the simulation
 _MAIN_PROGRESS = 0.8  # the share of the progress bar; the rest is the second simulation's
 _GREEK_MATTERS = 0.01  # set by hand: a smaller share of a Greek goes into its error, with no warning
 _CHECK_BUMPS = 2  # times the usual: their bias, of second order, then grows as a first-order one of the steps
@@ -139,12 +140,15 @@ class _Run:
         return _Sampled(means, np.hypot(errors, unseen), unseen, payoffs.effective_paths)
 
     def _exact(self, errors: Floats) -> tuple[Floats, Floats]:
-        """The prices by another engine and their errors, which are infinite if it cannot price them."""
+        """The prices by another engine and their errors, which are infinite if they are out of its reach."""
+        unknown = np.zeros_like(errors), np.full_like(errors, np.inf)
+        if len(self.options.events) > _MOST_CHECKED_DATES:
+            return unknown
         tolerance = _EXACT_TOLERANCE * float(np.min(errors / self.options.payoff.face(self.options.strikes)))
         try:
             return exact.european(self.scheme.market, self.options, max(exact.CHECK_TOLERANCE, tolerance))
         except (EngineError, InputError):
-            return np.zeros_like(errors), np.full_like(errors, np.inf)
+            return unknown
 
 
 def _greek_warnings(biased: list[int]) -> Iterator[str]:
