@@ -16,6 +16,7 @@ from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.protocol import Engine
 from bates_cli.engines.settled import set_up
+from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
 from bates_cli.registry import ENGINES, engine_for, refusals
@@ -41,8 +42,8 @@ class _Solve:
 
     settings: Settings
     options: OptionSet
-    tolerance: float | None
-    """One that `auto` was given, and passed to an engine that takes none."""
+    tolerances: list[float] | None
+    """Those that `auto` promises, if it chose an engine that takes none."""
 
     engine: Engine
 
@@ -110,7 +111,7 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     for maturity in contract.maturity:
         options = OptionSet.from_config(config, maturity, spots, strikes)
         for method, given in zip(methods, config.method, strict=True):
-            unenforced = None if isinstance(method, ToleranceSettings) else getattr(given, "tolerance", None)
+            unenforced = None if isinstance(method, ToleranceSettings) else _promised(given, market, options)
             try:
                 engine = set_up(ENGINES[method.engine].load(), market, options, method)
             except InputError as error:
@@ -120,6 +121,15 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
     if problems:
         raise InputError(*problems)
     return solves
+
+
+def _promised(method: Settings, market: Market, options: OptionSet) -> list[float] | None:
+    """A vanilla European is always far within its default, so that is not checked."""
+    if not isinstance(method, ToleranceSettings):
+        return None
+    if method.tolerance:
+        return [method.tolerance] * len(options)
+    return default_tolerances(market, options).tolist() if options.exotic else None
 
 
 def _overflowing_rates(market: Market, horizon: float) -> Iterator[str]:
@@ -188,8 +198,8 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
         estimates = [Estimate(price=None, error=OUT_OF_MEMORY)] * len(options)
     seconds = (perf_counter() - start) / len(estimates)
     runtime.progress(1)
-    if tolerance := solve.tolerance:
-        estimates = [_held_to(tolerance, estimate) for estimate in estimates]
+    if solve.tolerances:
+        estimates = list(map(_held_to, solve.tolerances, estimates))
     estimates.reverse()  # each is dropped once it is a row, since one solve may serve a whole book
     checked = (_finite(estimates.pop()) for _ in range(len(estimates)))
     terms = zip(options.spots.tolist(), repeat(options.maturity), options.strikes.tolist())

@@ -60,16 +60,18 @@ _BATES = frozenset({"model.jumps", "model.hull_white", "model.curve", "model.div
 _EVENTS = frozenset({"american", "bermudan", "model.dividends"})
 _RATE_OFF_THE_CLOCK = frozenset({named.CLOCK_WITH_HULL_WHITE})  # the trees need the same steps for V and X
 _DIGITALS = frozenset({"cash-or-nothing", "asset-or-nothing"})
-_DATED_BARRIERS = frozenset({"contract.barrier"})
-_BARRIERS = _DATED_BARRIERS | {named.CONTINUOUS_BARRIER}
-_BARRIERS_UNDER_HULL_WHITE = frozenset({named.BARRIER_WITH_HULL_WHITE})
-_EARLY_EXOTICS = frozenset({named.EARLY_DIGITAL, named.EARLY_KNOCK_OUT, named.EARLY_KNOCK_IN})
-_EXOTICS = _DIGITALS | _BARRIERS | _BARRIERS_UNDER_HULL_WHITE | _EARLY_EXOTICS
+_EARLY_EXOTICS = frozenset(
+    {named.BERMUDAN_DIGITAL, named.AMERICAN_DIGITAL, named.EARLY_KNOCK_OUT, named.EARLY_KNOCK_IN}
+)
+_EXOTICS = (
+    _DIGITALS | _EARLY_EXOTICS | {"contract.barrier", named.CONTINUOUS_BARRIER, named.BARRIER_WITH_HULL_WHITE}
+)
+_TOUCHES = frozenset({named.CONTINUOUS_BARRIER, named.AMERICAN_DIGITAL})  # even steps would miss them by √h
 
 ENGINES = {
     "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK | _DIGITALS, automatic=True, threaded=False),
     "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | _EXOTICS, automatic=True),
-    "htfd": Entry(_htfd, _BATES | _EVENTS | (_EXOTICS - {named.CONTINUOUS_BARRIER})),
+    "htfd": Entry(_htfd, _BATES | _EVENTS | (_EXOTICS - _TOUCHES)),
     "hmc": Entry(_hmc, _BATES | _EVENTS | (_EXOTICS - _EARLY_EXOTICS)),
     "amc": Entry(_amc, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | (_EXOTICS - _EARLY_EXOTICS)),
 }

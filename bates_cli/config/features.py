@@ -19,7 +19,9 @@ Feature = str
 CLOCK_WITH_HULL_WHITE = "model.clock with model.hull_white"
 """The rate stays on the calendar, so this is more than a change of time."""
 CONTINUOUS_BARRIER = "continuous barrier"
-EARLY_DIGITAL = "digital with early exercise"
+BERMUDAN_DIGITAL = "bermudan digital"
+AMERICAN_DIGITAL = "american digital"
+"""It pays at the first touch of the strike, which is then a continuous barrier."""
 EARLY_KNOCK_OUT = "knock-out with early exercise"
 EARLY_KNOCK_IN = "knock-in with early exercise"
 BARRIER_WITH_HULL_WHITE = "contract.barrier with model.hull_white"
@@ -27,7 +29,8 @@ _BARRIER = "contract.barrier"
 _EARLY = ("american", "bermudan")
 PARTS = {
     CONTINUOUS_BARRIER: (_BARRIER,),
-    EARLY_DIGITAL: (*get_args(DigitalPayoff), *_EARLY),
+    BERMUDAN_DIGITAL: (*get_args(DigitalPayoff), "bermudan"),
+    AMERICAN_DIGITAL: (*get_args(DigitalPayoff), "american"),
     EARLY_KNOCK_OUT: (_BARRIER, *_EARLY),
     EARLY_KNOCK_IN: (_BARRIER, *_EARLY),
     BARRIER_WITH_HULL_WHITE: (_BARRIER, "model.hull_white"),
@@ -68,7 +71,10 @@ def _exotic_features(contract: Contract, stochastic_rates: bool) -> Iterator[tup
         payoff = f'payoff = "{contract.payoff}"'
         yield str(contract.payoff), payoff
         if early:
-            yield EARLY_DIGITAL, f"{payoff} with {style}"
+            yield (
+                AMERICAN_DIGITAL if contract.style == "american" else BERMUDAN_DIGITAL,
+                f"{payoff} with {style}",
+            )
     if barrier := contract.barrier:
         yield _BARRIER, f"a barrier ({_BARRIER})"
         if barrier.monitoring == "continuous":

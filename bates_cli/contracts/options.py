@@ -184,6 +184,11 @@ class OptionSet:
         """What a knock-in becomes at the hit."""
         return replace(self, barrier=None)
 
+    @property
+    def layers(self) -> list["OptionSet"]:
+        """What a backward solve carries: the options, and then what they become if they knock in."""
+        return [self, self.without_barrier()] if self.knocks_in else [self]
+
     def reduced(self, market: Market) -> "OptionSet":
         """The options without the exercise rights that are worth nothing.
 

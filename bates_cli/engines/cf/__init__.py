@@ -10,7 +10,6 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps
 from bates_cli.engines.cf.greeks import greek_sums, refined_greeks
 from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law
-from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, assembled
@@ -68,12 +67,9 @@ class CarrMadan:
             Estimate(
                 price=price,
                 error_estimate=error,
-                warnings=(_unsettled(error),) if _WARN_ABOVE * scale < error <= tolerance else (),
-                error=_unsettled(error) if error > tolerance else None,
+                warnings=(_unsettled(error),) if error > _WARN_ABOVE * scale else (),
             )
-            for price, error, scale, tolerance in np.column_stack(
-                (prices, errors, scales, default_tolerances(market, options))
-            ).tolist()
+            for price, error, scale in np.column_stack((prices, errors, scales)).tolist()
         ]
         if not greeks:
             return estimates

@@ -11,19 +11,12 @@ from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.htfd.audit import audit, remedy
 from bates_cli.engines.htfd.refine import refine
 from bates_cli.engines.htfd.runs import Runs, Solution
-from bates_cli.errors import InputError
 from bates_cli.models.market import Market
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
 _BOUNDS_SLACK = 0.05  # of spot, strike or cash, set by hand: this far past a bound, a run is unstable
 _SOLVE_PROGRESS = 0.85  # the share of the progress bar; the audit has the rest
-
-# Looking at the steps alone would miss touches, and cost an error that falls as √h.
-_AMERICAN_DIGITAL = (
-    'method.engine = "htfd": cannot price a digital with style = "american", which pays at the first touch '
-    'of the strike; use engine = "auto", or style = "bermudan"'
-)
 
 
 @dataclass(frozen=True)
@@ -34,8 +27,6 @@ class Htfd:
 
     def __post_init__(self) -> None:
         """Refuse a grid or a tree past the limits, before either exists."""
-        if self.options.payoff.digital and self.options.exercise.continuous:
-            raise InputError(_AMERICAN_DIGITAL)
         for _, part in self.options.by_grid():
             Runs(self.market, part, self.settings).check_memory()
 

@@ -13,7 +13,6 @@ from bates_cli.config.methods import HtfdSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import exact
 from bates_cli.engines.bumps import Bumps
-from bates_cli.engines.htfd.conditions import layers
 from bates_cli.engines.htfd.grid import Domain
 from bates_cli.engines.htfd.scheme import memory, read_off, solve
 from bates_cli.engines.tolerances import default_tolerances
@@ -129,7 +128,7 @@ class Runs:
         Its unit is one grid point of one tree node.
         """
         keys = {(steps, dy, check or self.benchmark is self.options) for steps, dy, check in solves}
-        return len(layers(self.options)) * sum(
+        return len(self.options.layers) * sum(
             sum(self.tree(steps).sizes) * self.domain.grid(dy).size + _WORK_PER_STEP * steps
             for steps, dy, _ in keys | self._held.keys()
         )

@@ -9,9 +9,9 @@ import numpy as np
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.htfd import conditions
-from bates_cli.engines.htfd.conditions import Block, Operation
 from bates_cli.engines.htfd.grid import Grid
 from bates_cli.engines.htfd.imex import Imex, Operator
+from bates_cli.engines.pointwise import Block, Operation
 from bates_cli.engines.time_steps import Part, split_steps
 from bates_cli.engines.trees.hybrid import HybridTree, Step
 from bates_cli.numerics.arrays import Floats, interpolate
@@ -41,12 +41,12 @@ def read_off(today: Floats, options: OptionSet, grid: Grid) -> Floats:
 def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, runtime: Runtime) -> Floats:
     """The value today, on the grid, of holding a payoff that has the options' dates.
 
-    The payoff is the value just before maturity, with a row for each of `conditions.layers`.
+    The payoff is the value just before maturity, with a row for each of `options.layers`.
     """
     grid = imex.grid
     payoffs = np.atleast_2d(payoff)
     values, spare = ([_Rows(max(tree.sizes), grid.size) for _ in payoffs] for _ in range(2))
-    standing = any(layer.standing_conditions for layer in conditions.layers(options))
+    standing = any(layer.standing_conditions for layer in options.layers)
     between_events = conditions.between_events(options, grid) if standing else []
     at_event = lru_cache(_EVENTS_KEPT)(partial(conditions.at_event, options, grid=grid))
 
@@ -102,7 +102,7 @@ def induct(tree: HybridTree, options: OptionSet, imex: Imex, payoff: Floats, run
 
 def memory(options: OptionSet, nodes: float, grid: Grid) -> float:
     """About how many bytes a solve takes whose widest step has `nodes` nodes."""
-    return 8 * grid.size * (_ROWS_PER_NODE * len(conditions.layers(options)) * nodes + _WORKSPACE_ROWS)
+    return 8 * grid.size * (_ROWS_PER_NODE * len(options.layers) * nodes + _WORKSPACE_ROWS)
 
 
 def _steps(tree: HybridTree, parts: list[Part]) -> Iterator[Step]:

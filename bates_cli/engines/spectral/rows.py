@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bates_cli.contracts.barriers import Interval
 from bates_cli.contracts.options import OptionSet
+from bates_cli.engines.pointwise import within
 from bates_cli.engines.spectral import kinks, stencils
 from bates_cli.engines.spectral.projection import Projection
 from bates_cli.numerics.arrays import Floats
@@ -65,10 +66,6 @@ class Operations:
         projection = Projection(self.nodes, np.ravel(intervals))
         shares = projection(within(projection.points, intervals)[None].astype(float))[0]
         return lambda rows: rows + shares * (operation(rows) - rows)
-
-
-def within(points: Floats, intervals: list[Interval]) -> NDArray[np.bool_]:
-    return np.any([(low <= points) & (points <= high) for low, high in intervals], axis=0)
 
 
 def at_maturity(options: OptionSet, nodes: Floats) -> Floats:

@@ -152,7 +152,10 @@ def test_steps_too_few_for_the_dates_are_warned_of():
     ("changes", "name"),
     [
         ({"barrier": barrier("up-and-out", "continuous", level=120.0)}, "monitored continuously"),
-        ({"payoff": CASH, "style": "american", "strike": 110.0}, 'a digital with style = "american"'),
+        (
+            {"payoff": CASH, "style": "american", "strike": 110.0},
+            'payoff = "cash-or-nothing" with style = "american"',
+        ),
     ],
 )
 def test_what_ends_at_a_touch_is_refused_by_name(changes, name):

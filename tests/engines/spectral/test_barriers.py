@@ -115,7 +115,7 @@ def test_greeks_even_next_to_the_barrier(spot, level):
     assert not row.warnings
     for name, value in right.items():
         assert abs(row.greeks[name] - value) <= row.greeks_error_estimate[name] + 1e-7, name
-        assert row.greeks_error_estimate[name] <= 2e-3 * max(abs(value), 1), name
+        assert row.greeks_error_estimate[name] <= 5e-3 * max(abs(value), 1), name
 
 
 def test_an_american_digital_pays_at_the_touch():

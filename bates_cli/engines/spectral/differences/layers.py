@@ -11,18 +11,20 @@ import numpy as np
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.contracts.schedule import Event
-from bates_cli.engines.spectral import pointwise
+from bates_cli.engines import pointwise
+from bates_cli.engines.pointwise import Block, Function
 from bates_cli.engines.spectral.differences.jump_integral import JumpIntegral
 from bates_cli.engines.spectral.differences.spot_grid import SpotGrid
 from bates_cli.engines.spectral.differences.stepper import Stepper
 from bates_cli.engines.spectral.factors import Factors
-from bates_cli.engines.spectral.pointwise import Values
 from bates_cli.engines.spectral.projection import Projection
 from bates_cli.engines.spectral.rows import Operation, Operations, at_maturity, read
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 
 _NO_FLOOR = -1e100
+_NO_ROWS = Block([])  # a layer reads its own, as each operation is prepared
+_CLEAR_OF_END = 0.25  # of the way from the lowest node to the spot: the flat end does not show there
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,7 @@ class Terms:
         options, grid = self.options, self.grid
         if not options.exotic:
             return at_maturity(options, grid.moneyness)[:: grid.side]
-        return self.projected(
-            options.events[-1],
-            lambda points: options.unit_payoff(points)[None],
-            lambda points: options.payoff.per_unit(points)[None],
-        )[0]
+        return self.projected(options.events[-1], pointwise.payoffs(options))[0]
 
     @cached_property
     def floor(self) -> Floats:
@@ -78,34 +76,24 @@ class Terms:
             return None
         return grid.jumps.onto(self.knocked_in.grid.nodes, grid.corridor, inside=False)
 
-    def projected(self, event: Event, later: Values, knocked_in: Values | None) -> Floats:
-        """The rows just before an event, from the values just after it."""
-        options, nodes = self.options, self.grid.moneyness
-        if knocked_in and self.knocked_in:  # the holder may exercise once it is in
-            active = self.knocked_in.options
-            knocked_in = pointwise.before(
-                active, active.conditions(Event(event.time, event.exercise)), knocked_in
-            )
-        breaks = np.array([0.0, *options.levels()])
-        if event.dividend:  # it moves every break, and the detail that the crowded nodes hold
-            moved = np.logaddexp(np.append(breaks, nodes), np.log(event.dividend / options.strikes[0]))
-            breaks = np.append(breaks, moved)
-        projection = Projection(nodes, breaks) if event.dividend else self._projection
-        values = pointwise.before(options, options.conditions(event), later, knocked_in)
-        return projection(values(projection.points))[:, :: self.grid.side]
+    def projected(self, event: Event, later: list[Function]) -> Floats:
+        """The rows just before an event, from each layer's values just after it."""
+        if event.dividend:  # it also moves the detail that the crowded nodes hold
+            nodes = self.grid.moneyness
+            projection = Projection(nodes, pointwise.breaks(self.options, event, nodes))
+        else:
+            projection = self._projection
+        samples = pointwise.before_event(self.options, event, later)(projection.points)(_NO_ROWS)
+        return projection(np.atleast_2d(samples))[:, :: self.grid.side]
 
     @cached_property
     def _projection(self) -> Projection:
-        return Projection(self.grid.moneyness, np.array([0.0, *self.options.levels()]))
+        return Projection(self.grid.moneyness, pointwise.breaks(self.options, Event(0), np.empty(0)))
 
     def _paid_beyond(self, y: Floats) -> Floats:
         options = self.options
-        paid = pointwise.before(options, options.standing_conditions, _nothing, _nothing)
-        return paid(self.grid.side * y)[0]
-
-
-def _nothing(points: Floats) -> Floats:
-    return np.zeros((1, points.size))
+        paid = pointwise.before(options, options.standing_conditions, pointwise.payoffs(options)[0])
+        return paid(self.grid.side * y)(_NO_ROWS)[0]
 
 
 class Layer:
@@ -123,8 +111,8 @@ class Layer:
             self.stepper.from_beyond = np.zeros(self.stepper.values.shape)
 
     @property
-    def steppers(self) -> list[Stepper]:
-        return [self.stepper, *(self._beneath.steppers if self._beneath else ())]
+    def layers(self) -> list["Layer"]:
+        return [self, self._beneath] if self._beneath else [self]
 
     def steps(self, lengths: list[float]) -> Iterator[int]:
         """As `Stepper.steps`, for both layers."""
@@ -154,12 +142,11 @@ class Layer:
         options, grid = self._terms.options, self._terms.grid
         if not options.exotic:
             return self._applied(options.at_event(event, Operations(grid.moneyness)))
-        knocked_in = self._beneath._at if self._beneath else None
         if event.exercise or event.dividend or options.exercisable_today:
-            return self._terms.projected(event, self._at, knocked_in)
+            return self._terms.projected(event, [layer._reading for layer in self.layers])
         if not self._monitoring:  # it is the same on every date, and needs the nodes alone
-            present = partial(knocked_in, grid.moneyness) if knocked_in else None
-            self._monitoring = options.at_event(event, Operations(grid.moneyness, present))
+            knocked_in = partial(self._beneath._at, grid.moneyness) if self._beneath else None
+            self._monitoring = options.at_event(event, Operations(grid.moneyness, knocked_in))
         return self._applied(self._monitoring)
 
     def _applied(self, operations: list[Operation]) -> Floats:
@@ -169,10 +156,18 @@ class Layer:
             rows = operation(rows)
         return rows[:, ::side]
 
+    def _reading(self, moneyness: Floats) -> pointwise.Operation:
+        rows = self._at(moneyness)
+        return lambda _block: rows
+
     def _at(self, moneyness: Floats) -> Floats:
         """The values after the last step."""
-        grid = self._terms.grid
-        rows = read(grid.nodes, self.stepper.values, grid.side * moneyness)
-        if self._terms.options.holds_cash_per_spot:  # under the grid, a rebate is flat in cash
-            return rows * np.exp(np.maximum(grid.moneyness[0] - moneyness, 0))
-        return rows
+        options, grid = self._terms.options, self._terms.grid
+        if not options.holds_cash_per_spot:
+            return read(grid.nodes, self.stepper.values, grid.side * moneyness)
+        # Where a dividend takes the spot under the grid, a rebate is flat in cash and not per unit.
+        lowest = grid.moneyness[0]
+        points = np.where(
+            moneyness < lowest, lowest + _CLEAR_OF_END * (options.moneyness[0] - lowest), moneyness
+        )
+        return read(grid.nodes, self.stepper.values, grid.side * points) * np.exp(points - moneyness)

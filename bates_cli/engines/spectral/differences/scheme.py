@@ -48,7 +48,7 @@ class Differences:
         self._soon = [
             each for each in self._periods[-_SOON_PERIODS:] if 0 < each.start < _SOON * options.maturity
         ]
-        self._layers = 2 if options.knocks_in else 1
+        self._layers = len(options.layers)
         self._known_terms: dict[tuple[object, ...], Terms] = {}
         self._factor_grids: dict[tuple[object, ...], Factors] = {}
 
@@ -105,7 +105,7 @@ class Differences:
         market, options = variant.market(self.market), variant.options(self.options)
         terms, factors = self._terms(mesh, variant), self._factors(mesh)
         layer, side = Layer(terms, market, factors), terms.grid.side
-        stepper, steppers = layer.stepper, layer.steppers
+        stepper, steppers = layer.stepper, [each.stepper for each in layer.layers]
 
         def solution(values: Floats) -> Solution:
             rows, theta = (
