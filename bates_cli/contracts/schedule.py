@@ -49,7 +49,8 @@ def events(
 ) -> list[Event]:
     """Maturity is last. Events that all but coincide are one."""
     watching = barrier if barrier and barrier.continuous else None
-    listed = [Event(maturity, barrier=watching), *(Event(time, exercise=True) for time in exercise.dates)]
+    listed = [Event(maturity, barrier=watching)]
+    listed += [Event(time, exercise=True, barrier=watching) for time in exercise.dates]
     listed += [Event(time, exercise.continuous, amount, watching) for time, amount in dividends]
     if barrier:
         listed += [Event(time, barrier=barrier) for time in barrier.dates or ()]

@@ -56,7 +56,6 @@ def finer_or_exact(case: Case) -> truths.Truth:
 
 
 def fitted_exotic(draws: Draws) -> Case:
-    """At the default tolerance, which is 1e-3 for every payoff here."""
     config = draws.fitted(_style(draws))
     config["contract"]["maturity"] = min(config["contract"]["maturity"], 2.0)
     _contract(draws, config, lambda side: _fitted_level(draws, config, side))
@@ -67,7 +66,7 @@ def fitted_exotic(draws: Draws) -> Case:
         model["clock"] = {"times": times, "speeds": [draws.log_between(0.5, 2) for _ in times]}
     if draws.chance(0.15):
         model["curve"] = {"times": times, "zero_rates": [model.pop("rate"), 0.03, 0.04]}
-    return Case(config, 1e-3, finer_or_exact, greeks=draws.chance(0.15))
+    return Case(config, draws.one_of(1e-2, 3e-3, 1e-3), finer_or_exact, greeks=draws.chance(0.15))
 
 
 def reflection(case: Case) -> truths.Truth:

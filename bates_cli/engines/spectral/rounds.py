@@ -25,7 +25,8 @@ _PROBE_WEIGHTS = np.array([1, 1, 1, 1, 1, 0.3, 0.3])
 _LEFT = {Axis.RATE: 0.65, Axis.VARIANCE: 0.75, Axis.SPOT: 0.75}
 _LEFT_WITH_ROOT = _LEFT | {Axis.VARIANCE: 1.3}  # a spot-rate correlation brings in √v, which lowers the order
 # In time it is a share of the drift between Richardson's two limits, within two shares of the last change.
-_LEFT_OF_DRIFT, _LEAST_LEFT, _MOST_LEFT = 0.4, 0.09, 0.5
+_LEFT_IN_TIME = 0.4, 0.09, 0.5
+_LEFT_IF_EXOTIC = 0.9, 0.09, 0.8  # after a discontinuity, a large σ holds the order near 1 for long
 _STRADDLED = 2.5  # cells
 _OF_BEND = 1 / 24  # of the second difference there: the mean error of a boundary held to the nodes
 _OF_KINK = 0.25  # of its change: a bend narrower than a cell is a kink, and interpolation rings round it
@@ -165,7 +166,8 @@ def limit_and_errors(scheme: Scheme, found: Floats) -> tuple[Floats, Floats]:
     _, *grids, last = np.abs(changes).max(axis=1)
     left = _LEFT_WITH_ROOT if scheme.market.hull_white.rho else _LEFT
     in_grids = [left[axis] * change for axis, change in zip(scheme.domain.axes[:-1], grids, strict=True)]
-    in_time = np.minimum(_LEFT_OF_DRIFT * drift + _LEAST_LEFT * last, _MOST_LEFT * last + _LEAST_LEFT * drift)
+    of_drift, least, most = _LEFT_IF_EXOTIC if scheme.options.exotic else _LEFT_IN_TIME
+    in_time = np.minimum(of_drift * drift + least * last, most * last + least * drift)
     errors = np.array([*in_grids, in_time])
     return found[-1, 0] + changes[-1, 0] / (gain - 1), np.where(np.isfinite(errors), errors, np.inf)
 
