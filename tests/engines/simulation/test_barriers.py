@@ -144,7 +144,7 @@ def test_a_barrier_that_no_path_hits_still_widens_the_interval():
 
 
 def test_a_strike_that_cannot_matter_leaves_the_price_unbiased():
-    """The payoff's gap from Black's formula is then of one sign on every path, and cannot serve as a control."""
+    """The payoff less Black's formula then has one sign on every path, and cannot serve as a control."""
     raw = document(jumps=None, payoff="cash-or-nothing", strike=30.0, barrier=barrier("double-out"))
     (exact,) = rows(raw, engine="spectral")
     assert agrees(simulate(raw), exact.price)
