@@ -9,7 +9,9 @@ OUT_OF_MEMORY = "out of memory; use a coarser grid"
 WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fewer workers"
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
 GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
+SENSITIVITY_FIELDS = ("sensitivities", "sensitivities_error_estimate")
 _EXOTIC_FIELDS = ("payoff", "barrier", "cash")
+_LATE_FIELDS = SENSITIVITY_FIELDS + _EXOTIC_FIELDS
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
 _TOLERANCE_MARGIN = 1.5  # the tolerance that a message suggests stays over the error when rounded
 
@@ -32,6 +34,9 @@ class Estimate:
     greeks: dict[str, float] | None = None
     greeks_error_estimate: dict[str, float] | None = None
     greeks_std_error: dict[str, float] | None = None
+    sensitivities: dict[str, float] | None = None
+    """None unless the run asks for them. Then it is empty in a row that failed."""
+    sensitivities_error_estimate: dict[str, float] | None = None
 
 
 _Row = TypeVar("_Row", bound=Estimate)
@@ -91,7 +96,7 @@ class Result(Estimate):
 
     def fields(self) -> dict[str, Any]:
         """What rebuilds the row."""
-        optional = GREEK_FIELDS if self.payoff is not None else GREEK_FIELDS + _EXOTIC_FIELDS
+        optional = GREEK_FIELDS + (SENSITIVITY_FIELDS if self.payoff is not None else _LATE_FIELDS)
         return {
             name: value for name, value in vars(self).items() if value is not None or name not in optional
         }
@@ -104,6 +109,8 @@ class Result(Estimate):
         """The row as JSON and CSV show it. `greeks` keeps their fields in a row that failed."""
         record = self._common_record(greeks)
         record.update(added, **self.exotic_record())
+        if self.sensitivities is not None:
+            record.update({name: getattr(self, name) or None for name in SENSITIVITY_FIELDS})
         return record
 
     def exotic_record(self) -> dict[str, Any]:
@@ -118,7 +125,7 @@ class Result(Estimate):
         record = (
             {name: getattr(self, name) for name in _LEADING} | vars(self) | {"warnings": list(self.warnings)}
         )
-        for name in _EXOTIC_FIELDS if greeks or self.greeks else _EXOTIC_FIELDS + GREEK_FIELDS:
+        for name in _LATE_FIELDS if greeks or self.greeks else _LATE_FIELDS + GREEK_FIELDS:
             del record[name]
         return record
 
@@ -174,5 +181,5 @@ class BatchRow(Result):
         return record
 
 
-_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - set(_EXOTIC_FIELDS)
+_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - set(_LATE_FIELDS)
 _GREEK_ERRORS = tuple(f"{name}_{kind}" for name in GREEKS for kind in ("std_error", "error_estimate"))
