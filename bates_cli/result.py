@@ -10,6 +10,9 @@ WORKER_LOST = "its worker was killed again and again, perhaps for memory; use fe
 GREEKS = ("delta", "gamma", "theta", "vega", "rho", "v0")
 GREEK_FIELDS = ("greeks", "greeks_error_estimate", "greeks_std_error")
 SENSITIVITY_FIELDS = ("sensitivities", "sensitivities_error_estimate")
+SHARE = "share"
+"""The `type` of a book's row that holds the underlying itself."""
+_HOLDING_FIELDS = {"underlying": "model.underlying", "multiplier": "contract.multiplier"}
 _EXOTIC_FIELDS = ("payoff", "barrier", "cash")
 _LATE_FIELDS = SENSITIVITY_FIELDS + _EXOTIC_FIELDS
 _LEADING = ("engine", "label", "type", "style", "spot", "strike", "maturity")
@@ -155,25 +158,52 @@ class BatchRow(Result):
     line: int
     quantity: float | None
     extra: dict[str, str] = field(default_factory=dict)
+    underlying: str | None = None
+    """None unless the run tells underlyings apart. Then it is empty in a row that could not be read."""
+    multiplier: float | None = None
+    """None unless the run has multipliers. Then it is 0 in a row that could not be read."""
+
+    @property
+    def size(self) -> float:
+        return self.spot if self.type == SHARE and self.spot else super().size
 
     @property
     def name(self) -> str:
         return f"id {shown(self.id)}"
 
     @property
+    def units(self) -> float | None:
+        """How many options or shares are held."""
+        return None if self.quantity is None else self.quantity * (self.multiplier or 1)
+
+    @property
     def value(self) -> float | None:
-        if self.price is None or self.quantity is None:
+        units = self.units
+        if self.price is None or units is None:
             return None
-        return self.price * self.quantity + 0.0  # adding 0 turns -0.0 into 0.0
+        return self.price * units + 0.0  # adding 0 turns -0.0 into 0.0
+
+    def fields(self) -> dict[str, Any]:
+        found = super().fields()
+        return {
+            name: value for name, value in found.items() if value is not None or name not in _HOLDING_FIELDS
+        }
 
     def exotic_record(self) -> dict[str, Any]:
-        """A column that the book carries keeps its name, so the field gives way."""
-        found = super().exotic_record()
-        return {f"contract.{name}" if name in self.extra else name: value for name, value in found.items()}
+        """With the underlying and multiplier. A carried column keeps its name, so the field gives way."""
+        found = {
+            f"contract.{name}" if name in self.extra else name: value
+            for name, value in super().exotic_record().items()
+        }
+        for name, key in _HOLDING_FIELDS.items():
+            if (value := getattr(self, name)) is not None:
+                found[key if name in self.extra else name] = value or None
+        return found
 
     def _common_record(self, greeks: bool) -> dict[str, Any]:
         record = {"id": self.id} | super()._common_record(greeks) | {"value": self.value}
-        del record["extra"]
+        for name in ("extra", *_HOLDING_FIELDS):
+            del record[name]
         for name, text in self.extra.items():
             while name in record or name in _RESERVED or name.startswith(_GREEK_ERRORS):
                 name = f"book_{name}"
@@ -181,5 +211,5 @@ class BatchRow(Result):
         return record
 
 
-_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - set(_LATE_FIELDS)
+_RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - {*_LATE_FIELDS, *_HOLDING_FIELDS}
 _GREEK_ERRORS = tuple(f"{name}_{kind}" for name in GREEKS for kind in ("std_error", "error_estimate"))

@@ -44,6 +44,7 @@ _KEYS = sorted(
 SHORT_NAMES = {"spot": "model.spot"} | {
     key: f"contract.{key}" for key in ("type", "style", "strike", "maturity")
 }
+MULTIPLIER = "contract.multiplier"
 _OWN = ("id", "quantity", *SHORT_NAMES)
 # In a book, a column with one of these names is seldom meant as the config's key.
 _COMMONPLACE = {"label", "times", "law", "gamma", "theta", "rho", "confidence", "curve"}
@@ -181,7 +182,8 @@ def _own_column_like(key: str) -> str | None:
 def _config_key_like(key: str) -> str | None:
     """The dotted key that `key` resembles, whole or without its leading parts."""
     # A book may carry columns such as `cash` and `barrier`, so those keys count in dotted headers alone.
-    keys = [each for each in _KEYS if each not in exotics.KEYS or key.startswith("contract.")]
+    dotted_only = {*exotics.KEYS, MULTIPLIER}
+    keys = [each for each in _KEYS if each not in dotted_only or key.startswith("contract.")]
     by_tail = {dotted.split(".", depth)[-1]: dotted for dotted in reversed(keys) for depth in range(3)}
     cutoff = _LIKE_A_DOTTED_KEY if "." in key else _LIKE_A_BARE_KEY
     close = get_close_matches(key, set(by_tail) - _COMMONPLACE - set(_OWN), n=1, cutoff=cutoff)

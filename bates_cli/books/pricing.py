@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from bates_cli import limits
 from bates_cli.books import exotics
+from bates_cli.books.configs import Configs
 from bates_cli.books.positions import SHORT_NAMES, Book, Position, read_book
 from bates_cli.config.contract import Contract
 from bates_cli.config.methods import SimulationSettings, ToleranceSettings
@@ -53,7 +54,10 @@ def batch(
     return list(running.run(book_job, running.Placement(processes=jobs), runtime or Runtime()))
 
 
-def job(config: Config, source: Source, greeks: bool, hints: Hints) -> Job:
+def job(configs: Configs, source: Source, greeks: bool, hints: Hints, underlying: str | None = None) -> Job:
+    config = configs if isinstance(configs, Config) else configs.get(underlying or "")
+    if config is None:
+        raise InputError("--underlying: name one of the folder's configs")
     try:
         book = read_book(source, hints, config.contract)
     except InputError as error:

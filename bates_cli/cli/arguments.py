@@ -34,6 +34,16 @@ Dates = Annotated[
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="Its code page, such as cp1251.")]
 Worksheet = Annotated[str | None, typer.Option(metavar="NAME", help="The workbook's sheet to read.")]
 ConfigFile = Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or - for standard input.")]
+ConfigOrFolder = Annotated[
+    str,
+    typer.Argument(
+        metavar="CONFIG",
+        help="A TOML config, a folder with one named for each underlying, or - for standard input.",
+    ),
+]
+Underlying = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Take the positions in this underlying alone.")
+]
 OutputFormat = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")
 ]

@@ -7,6 +7,7 @@ from bates_cli.errors import InputError
 from bates_cli.files import display_name
 
 if TYPE_CHECKING:
+    from bates_cli.books.configs import Configs
     from bates_cli.config.root import Config
     from bates_cli.tables.sheet import Hints
 
@@ -16,11 +17,22 @@ def read_config(
     assignments: list[str] | None,
     flags: dict[str, Any] | None = None,
 ) -> "Config":
-    from bates_cli.config.overrides import parse_assignment
     from bates_cli.config.reading import load
 
-    overrides = dict(map(parse_assignment, assignments or ())) | (flags or {})
-    return load(source, overrides)
+    return load(source, _overrides(assignments) | (flags or {}))
+
+
+def read_configs(source: str, assignments: list[str] | None) -> "Configs":
+    """One config, or a folder's by their underlyings. The assignments apply to each."""
+    from bates_cli.books.configs import load_configs
+
+    return load_configs(source, _overrides(assignments))
+
+
+def _overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from bates_cli.config.overrides import parse_assignment
+
+    return dict(map(parse_assignment, assignments or ()))
 
 
 def one_standard_input(*sources: str) -> None:

@@ -172,6 +172,8 @@ class Contract(ConfigTable):
     payoff: Annotated[Literal["vanilla", DigitalPayoff] | None, Word] = None
     cash: Amount | None = None
     barrier: Annotated[Barrier | None, BeforeValidator(_barrier_table)] = None
+    multiplier: Amount | None = None
+    """How many options make one contract of a book. No price depends on it."""
 
     rules = (_schedule, _monitoring_dates, _cash)
 

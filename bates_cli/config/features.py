@@ -39,7 +39,7 @@ PARTS = {
 
 _PLAIN_KEYS = {
     "model": {"spot", "rate", "dividend_yield", "variance", "valuation_date", "day_count", "underlying"},
-    "contract": {"type", "style", "strike", "maturity", "exercise_dates", "payoff", "cash"},
+    "contract": {"type", "style", "strike", "maturity", "exercise_dates", "payoff", "cash", "multiplier"},
 }
 
 

@@ -36,6 +36,7 @@ _CRYPTO = re.compile(
     re.ASCII,
 )
 _FORMS = (*_LISTED, _CRYPTO)
+_SHARE_CLASS = re.compile(r"[./ _-](?=[A-Z]$)")  # the mark before its letter, which an OCC root leaves out
 _MONTHS_A_YEAR = 12
 
 _INDEX_ROOTS = {
@@ -114,6 +115,12 @@ def is_adjusted(root: str) -> bool:
 def underlying_of(root: str) -> str:
     root = root[:-1] if is_adjusted(root) else root
     return _INDEX_OF.get(root, root)
+
+
+def common_name(text: str) -> str:
+    """One name for all the ways to write an underlying: SPX for $SPX and SPXW, BRKB for BRK.B and BRK/B."""
+    name = _SHARE_CLASS.sub("", ticker(text))
+    return _INDEX_OF.get(name, name)
 
 
 def is_us_index(underlying: str) -> bool:
