@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from bates_cli.cli import batch, calibrate, check, init, price, quotes, report, smile, stability, sweep
+from bates_cli.cli import batch, calibrate, check, init, price, quotes, report, risk, smile, stability, sweep
 from bates_cli.version import __version__
 
 app = typer.Typer(
@@ -43,6 +43,7 @@ _register(stability.stability, stability.EXAMPLE)
 _register(quotes.quotes, quotes.EXAMPLE)
 _register(calibrate.calibrate, calibrate.EXAMPLE)
 _register(batch.batch, batch.EXAMPLE)
+_register(risk.risk, risk.EXAMPLE)
 _register(report.report, report.EXAMPLE)
 _register(check.check, check.EXAMPLE)
 _register(init.init, init.EXAMPLE)

@@ -7,6 +7,7 @@ import typer
 from bates_cli.cli import arguments
 from bates_cli.cli.arguments import Format
 from bates_cli.cli.batch import print_book
+from bates_cli.cli.risk import print_risk
 from bates_cli.cli.sweep import print_sweep
 from bates_cli.errors import InputError
 from bates_cli.report.plots.saving import check_plot_file
@@ -23,7 +24,7 @@ def report(
     fingerprint: arguments.Fingerprint = None,
     output: arguments.OutputFormat = Format.TABLE,
 ) -> None:
-    """Show the results that batch or sweep saved with --out.
+    """Show the results that batch, risk or sweep saved with --out.
 
     Several files, such as the shards of one run, are merged.
     """
@@ -31,11 +32,13 @@ def report(
 
     merged = merge(sources, fingerprint)
     header = merged.header
-    if plot is not None and header.command != "sweep":
-        raise InputError("--plot: draws the results of a sweep, and these are a book's; remove it")
+    if plot is not None and header.command == "batch":
+        raise InputError("--plot: draws the results of sweep or risk, and these are batch's; remove it")
     for warning in merged.warnings:
         say("warning", warning)
     if header.command == "batch":
         raise typer.Exit(print_book(merged.rows, header.rows, header.greeks, output, merged.gaps))
     check_plot_file(plot)
+    if header.command == "risk":
+        raise typer.Exit(print_risk(merged.rows, header.rows, output, plot, merged.gaps))
     raise typer.Exit(print_sweep(merged.rows, output, plot, merged.gaps))

@@ -34,7 +34,7 @@ _SQUARES_ROUNDING = 1e-12  # squares that sum to 1 on paper may sum to a little 
 Amount = Annotated[Positive, Field(ge=_SMALLEST_AMOUNT, le=_LARGEST_AMOUNT)]
 Rate = Annotated[Real, Field(ge=-100, le=100)]
 Speed = Annotated[NonNegative, Field(le=1e4)]
-Level = Annotated[NonNegative, Field(le=100)]
+Level = Annotated[NonNegative, Field(le=limits.VARIANCE)]
 LogJump = Annotated[Real, Field(ge=-20, le=20)]
 Intensity = Annotated[NonNegative, Field(le=1e5)]
 ClockSpeed = Annotated[Positive, Field(ge=1e-6, le=1e4)]  # any further apart, and dates round together

@@ -14,12 +14,17 @@ from pydantic import TypeAdapter, ValidationError
 from bates_cli.errors import InputError, Stopped
 from bates_cli.files import unwritable
 from bates_cli.jobs import locking
+from bates_cli.jobs.risk_row import RiskRow
 from bates_cli.jobs.store import RowStore
 from bates_cli.result import BatchRow, Result, SweepRow
 
 FORMAT = 1
 _START = b'{"bates_results": '
-_ROWS: dict[str, TypeAdapter[Any]] = {"batch": TypeAdapter(BatchRow), "sweep": TypeAdapter(SweepRow)}
+_ROWS: dict[str, TypeAdapter[Any]] = {
+    "batch": TypeAdapter(BatchRow),
+    "risk": TypeAdapter(RiskRow),
+    "sweep": TypeAdapter(SweepRow),
+}
 _SYNC_SECONDS = 1.0  # between syncs to the disk; one for each write would slow a run of small tasks
 _LONGEST_HEADER = 2**25  # bytes: bounds what is read of a file that turns out to be something else
 _BINARY = getattr(os, "O_BINARY", 0)  # or Windows writes two bytes for a newline, and lengths are wrong
@@ -110,7 +115,7 @@ def _header(line: bytes) -> Header:
         raise
     except (ValueError, KeyError, TypeError, RecursionError, ValidationError):
         pass
-    raise InputError("is not a results file of bates batch or bates sweep; check the path")
+    raise InputError("is not a results file of bates batch, risk or sweep; check the path")
 
 
 class Writer:

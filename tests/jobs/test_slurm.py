@@ -8,6 +8,7 @@ import shutil
 import pytest
 
 from tests.cases import ROOT, document
+from tests.cli.running import bates
 from tests.jobs.books import inputs, printed
 from tests.jobs.slurm_site import CHECKED, FINGERPRINT, Site
 
@@ -51,6 +52,17 @@ def test_the_array_and_its_merge_give_the_whole_book_and_never_another(site, tmp
     book.write_text(book.read_text().replace("p1,", "q1,"))
     assert_refused(site.submit(2, *arguments), "other inputs")
     assert (len(site.calls("sbatch")), site.reports()) == (4, ["report.csv"])
+
+
+def test_a_risk_report_is_whole_once_every_position_is_done(site, tmp_path):
+    arguments = ["risk", *inputs(tmp_path, raw=document())[1:], "--spot=-0.1,0.1"]
+    assert (site.submit(2, *arguments).returncode, site.shard(0).returncode) == (0, 0)
+    assert_refused(site.merge(), "only 6 of 12 rows", 1)
+    assert site.reports() == ["report.partial.csv"]
+    assert (site.shard(1).returncode, site.merge().returncode, site.reports()) == (0, 0, ["report.csv"])
+    assert (site.folder / "report.csv").read_text() == bates(
+        *arguments, "--format", "csv", "--jobs", 2
+    ).stdout
 
 
 def test_inputs_edited_while_the_jobs_wait_give_no_report(site, tmp_path):

@@ -1,0 +1,112 @@
+"""A book's scenarios as a job. Its tasks are those of `batch`, each repriced in every scenario."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from bates_cli import limits
+from bates_cli.books import pricing
+from bates_cli.books.risk_totals import Risk, totalled
+from bates_cli.books.scenario_configs import is_ahead
+from bates_cli.books.scenario_work import ERRORS, PRICES, ScenarioWork
+from bates_cli.books.scenarios import Moves, Scenarios
+from bates_cli.config.dates import YEAR_DAYS
+from bates_cli.config.model import Model
+from bates_cli.config.root import Config
+from bates_cli.errors import InputError
+from bates_cli.files import Source
+from bates_cli.jobs import running
+from bates_cli.jobs.job import Job, Task, fingerprint
+from bates_cli.jobs.risk_row import RiskRow
+from bates_cli.result import BatchRow, Result
+from bates_cli.runtime import Runtime
+from bates_cli.tables.sheet import Hints
+
+_DIVIDEND_ON_THE_WAY = (
+    "a cash dividend is paid within --days. A scenario's spot is the one after it, and the cash is not in "
+    "the profit; add a move to --spot for the fall"
+)
+
+
+def risk(
+    config: Config | Mapping[str, Config],
+    book: Source,
+    spot: Moves = None,
+    vol: Moves = None,
+    days: Moves = None,
+    runtime: Runtime | None = None,
+    jobs: int = 1,
+    hints: Hints | None = None,
+    underlying: str | None = None,
+) -> Risk:
+    """A book's value in every combination of the moves. It takes the configs and books that `batch` does."""
+    work = job(config, book, Scenarios.checked(spot, vol, days), hints or Hints(), underlying)
+    rows: Any = running.run(work, running.Placement(processes=jobs), runtime or Runtime())
+    return replace(totalled(rows, work.size), notes=tuple(work.notes))
+
+
+def job(
+    configs: Config | Mapping[str, Config],
+    source: Source,
+    scenarios: Scenarios,
+    hints: Hints,
+    underlying: str | None,
+) -> Job:
+    today = pricing.job(configs, source, False, hints, underlying)
+    models = [task.work.config.model for task in today.tasks if task.work]
+    _check(scenarios, today.size, models)
+    notes = [*today.notes, *scenarios.advice()]
+    if any(_pays_within(model, max(scenarios.days)) for model in models):
+        notes.append(_DIVIDEND_ON_THE_WAY)
+    identity = fingerprint("risk", False, vars(scenarios), iter([today.fingerprint]))
+    return Job("risk", identity, [_in_scenarios(task, scenarios) for task in today.tasks], notes=notes)
+
+
+def _check(scenarios: Scenarios, positions: int, models: list[Model]) -> None:
+    problems = {
+        (f"{model.underlying}: " if model.underlying else "") + problem: None
+        for model in models
+        for problem in scenarios.variance_problems(model.variance)
+    }
+    if problems:
+        raise InputError(*problems)
+    for name, count, limit in (
+        ("scenarios", len(scenarios), limits.REPRICINGS),
+        ("moves of the spot", len(scenarios.spot), limits.ROWS),
+    ):
+        if positions * count > limit:
+            raise InputError(
+                f"{positions:,} positions × {count:,} {name} is over the limit of {limit:,}; "
+                "give fewer moves, or split the book"
+            )
+
+
+def _pays_within(model: Model, days: float) -> bool:
+    time = days / YEAR_DAYS[model.day_count]
+    return any(
+        each.amount and each.time > 0 and not is_ahead(each.time, time) for each in model.dividends or ()
+    )
+
+
+def _in_scenarios(task: Task, scenarios: Scenarios) -> Task:
+    work = task.work and ScenarioWork(task.work.config, task.work.pairs, scenarios=scenarios)
+    return Task(task.places, work, partial(_rows, task.finish, scenarios))
+
+
+def _rows(
+    finish: Callable[[list[Result]], Iterable[BatchRow]], scenarios: Scenarios, results: list[Result]
+) -> Iterator[RiskRow]:
+    for row in finish(results):
+        details = dict(row.details)
+        prices, errors = details.pop(PRICES, ()), details.pop(ERRORS, ())
+        if row.price is None:
+            prices = errors = ()
+        elif row.type == "share":
+            prices, errors = [row.price * (1 + each.spot) for each in scenarios], [0.0] * len(scenarios)
+        yield RiskRow(
+            **vars(replace(row, details=details)),
+            moves=vars(scenarios),
+            scenario_prices=tuple(prices),
+            scenario_errors=tuple(errors),
+        )

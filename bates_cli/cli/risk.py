@@ -1,0 +1,133 @@
+"""The `risk` command, which values a book in scenarios."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bates_cli.cli import arguments, resumable
+from bates_cli.cli.arguments import Format
+from bates_cli.cli.inputs import hints, one_standard_input, read_configs
+from bates_cli.cli.streams import write
+from bates_cli.errors import InputError
+from bates_cli.report.plots.saving import check_plot_file, save
+from bates_cli.report.terminal import say
+
+EXAMPLE = "bates risk configs/book.toml configs/book.csv --spot=-0.1,0,0.1 --vol 0,0.05 --days 0,7"
+
+
+def _moves(meaning: str) -> Any:
+    return typer.Option(metavar="A,B,...", help=meaning)
+
+
+def risk(
+    source: Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or a folder of them.")],
+    book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
+    spot: Annotated[list[str] | None, _moves("Relative moves of the spot, as in --spot=-0.1,0,0.1.")] = None,
+    vol: Annotated[list[str] | None, _moves("Moves of the volatility: 0.05 is five points.")] = None,
+    days: Annotated[list[str] | None, _moves("Calendar days ahead.")] = None,
+    plot: arguments.PlotFile = None,
+    underlying: arguments.Underlying = None,
+    out: arguments.ResultsFile = None,
+    resume: arguments.Resume = False,
+    shard: arguments.Shard = None,
+    jobs: arguments.Processes = 1,
+    scheduler: arguments.Scheduler = None,
+    dry_run: arguments.DryRun = False,
+    fingerprint: arguments.Fingerprint = None,
+    decimal: arguments.Decimal = None,
+    dates: arguments.Dates = None,
+    encoding: arguments.Encoding = None,
+    sheet: arguments.Worksheet = None,
+    output: arguments.OutputFormat = Format.TABLE,
+    assignments: arguments.Assignments = None,
+    threads: arguments.Threads = None,
+) -> None:
+    """Show a book's profit and loss as the spot, volatility and date move.
+
+    Every position is repriced in every combination of the moves. A move that is not given is 0, and with none
+    the spot goes from -10% to 10%.
+    """
+    from bates_cli.books.scenarios import Scenarios
+
+    scenarios = Scenarios.checked(_numbers("spot", spot), _numbers("vol", vol), _numbers("days", days))
+    one_standard_input(source, book)
+    configs = read_configs(source, assignments)
+    placement = resumable.placement(
+        out=out,
+        resume=resume,
+        shard=shard,
+        processes=jobs,
+        scheduler=scheduler,
+        threads=threads,
+        fingerprint=fingerprint,
+        other_files=[source, book, plot] if plot else [source, book],
+    )
+    check_plot_file(plot)
+
+    from bates_cli.books.risk import job
+
+    make_job = partial(job, configs, book, scenarios, hints(decimal, dates, encoding, sheet), underlying)
+    if dry_run:
+        raise typer.Exit(resumable.dry_run(make_job(), placement, output))
+    rows, size = resumable.run("Repricing", make_job, placement, threads)
+    raise typer.Exit(print_risk(rows, size, output, plot))
+
+
+def _numbers(name: str, given: list[str] | None) -> list[float] | None:
+    """From each use of a flag. A move may be written as a percentage."""
+    if given is None:
+        return None
+    numbers = []
+    for word in filter(None, (word.strip() for text in given for word in text.split(","))):
+        percent = word.endswith("%") and name != "days"
+        try:
+            numbers.append(float(word[:-1]) / 100 if percent else float(word))
+        except ValueError:
+            raise InputError(
+                f"--{name} {word}: is not a number; give numbers with commas between them"
+            ) from None
+    return numbers
+
+
+def print_risk(
+    rows: Sequence[Any], size: int, output: Format, plot: str | None, gaps: Sequence[str] = ()
+) -> int:
+    """Print and draw the scenarios, and return the exit code. The whole book has `size` positions."""
+    from bates_cli.books.risk_totals import totalled
+    from bates_cli.report import machine
+    from bates_cli.report.problems import report_problems
+    from bates_cli.report.risk import show
+
+    found = totalled(rows, size)
+    priced = sum(row.value is not None for row in found.rows)
+    scenarios = [vars(outcome) for outcome in found.scenarios]
+    if output is Format.TABLE:
+        show(found, priced, size)
+    elif output is Format.CSV:
+        write(machine.as_csv(each | {"partial": found.partial} for each in scenarios))
+    else:
+        content = {"base": found.base, "partial": found.partial, "scenarios": scenarios}
+        if found.underlyings:
+            content["underlyings"] = {name: asdict(part) for name, part in found.underlyings.items()}
+        content["problems"] = [
+            {"id": row.id, "line": row.line, "error": row.error, "warnings": row.warnings}
+            for row in found.rows
+            if row.error or row.warnings
+        ]
+        write(machine.as_json(content))
+    if found.partial and output is not Format.TABLE:
+        say("warning", f"the values are partial: {priced:,} of {size:,} positions are priced")
+    failed = report_problems(found.rows)
+    for gap in gaps:
+        say("error", gap)
+    if plot is not None and priced:
+        from bates_cli.report.plots.risk import risk_figure
+
+        save(risk_figure(found), Path(plot))
+    elif plot is not None:
+        say("warning", f"--plot {plot}: nothing is priced, so nothing is drawn")
+    return 1 if failed or gaps else 0
