@@ -3,13 +3,24 @@
 import codecs
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, Protocol, TypeGuard
 
 from bates_cli.errors import InputError
 
-Source = str | os.PathLike[str]
+
+class DataFrame(Protocol):
+    """One of pandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+FilePath = str | os.PathLike[str]
+Source = FilePath | Iterable[Mapping[Any, Any]] | Mapping[Any, Any] | DataFrame
+"""A file's path, or `-` for standard input. A table may also be given itself, by its rows or its columns."""
 
 _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes before it
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -21,12 +32,20 @@ _BYTE_ORDER_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it
 _SNIFFED_BYTES = 200  # enough to see UTF-16, in which every other byte of plain text is 0
 
 
+def is_path(source: object) -> TypeGuard[FilePath]:
+    return isinstance(source, str | bytes | os.PathLike)
+
+
 def display_name(source: Source) -> str:
+    if not is_path(source):
+        return "the table (lines count from 0)"
     return "standard input" if source == "-" else os.fspath(source)
 
 
 def read_bytes(source: Source, limit: int) -> bytes:
     """The content of a file, or of standard input for `-`."""
+    if not is_path(source):
+        raise InputError(f"is of type {type(source).__name__}; give the path of a file")
     try:
         if source == "-":
             data = sys.stdin.buffer.read(limit + 1)

@@ -13,7 +13,7 @@ from bates_cli.marketdata.layouts import SIDED, USUAL_TITLES, Layout, key_of
 from bates_cli.tables import cells
 from bates_cli.tables.cells import Cell, Uncalculated, Unreadable
 from bates_cli.tables.header import Grid, NoHeader, title_key
-from bates_cli.tables.sheet import WORDS, Hints, blank, read_grid
+from bates_cli.tables.sheet import WORDS, Content, Hints, blank, read_grid
 
 _SIDES = ("call", "put")
 _NAMES = (*USUAL_TITLES, *(f"{side}_{name}" for side in _SIDES for name in SIDED))
@@ -21,7 +21,9 @@ _SYNONYMS = {"maturity": "expiry", "valuation_date": "date"}
 _SAMPLED = 20  # cells that judge a column: enough that a few odd ones do not
 _FEW_NAMES = 5  # so few may be underlyings, however short the file
 _TYPES = WORDS["type"] | {"ce": "call", "pe": "put"}
-_SETTLED_AT_OPEN = {"1": True, "am": True, "a": True, "0": False, "pm": False, "p": False}
+_SETTLED_AT_OPEN = dict.fromkeys(("1", "true", "am", "a"), True) | dict.fromkeys(
+    ("0", "false", "pm", "p"), False
+)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ _SORTS: dict[str, Callable[[Cell], object]] = {
 """Whether a cell could be of that column. The others hold numbers."""
 
 
-def grid_of(table: bytes, hints: Hints, given: Mapping[str, str]) -> Grid:
+def grid_of(table: Content, hints: Hints, given: Mapping[str, str]) -> Grid:
     """The header is found by the user's titles as well as the usual ones."""
     own = {title_key(title): name for name, title in given.items()}
     try:

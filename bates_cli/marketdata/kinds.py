@@ -10,7 +10,7 @@ from bates_cli.marketdata import columns
 from bates_cli.tables import sheet as sheets
 from bates_cli.tables.cells import Unreadable
 from bates_cli.tables.header import NoHeader, misspelling, title_key
-from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints, Sheet, missing
+from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Content, Hints, Sheet, missing
 
 SHEET_NUMBERS = {
     **dict.fromkeys(("strike", "price", "bid", "ask", "forward", "spot")),
@@ -23,7 +23,7 @@ SHEET_COLUMNS = (*SHEET_NUMBERS, "maturity", "type", "style")
 
 
 def kind_of(
-    table: bytes, hints: Hints, settings: Calibration, has_config: bool
+    table: Content, hints: Hints, settings: Calibration, has_config: bool
 ) -> tuple[Literal["sheet", "chain"], list[str]]:
     """The kind, and a warning if a sheet looks raw."""
     if settings.kind:
@@ -49,7 +49,7 @@ def sheet_naming(key: str) -> str | None:
     return key if key in SHEET_COLUMNS else None
 
 
-def _titles(table: bytes, hints: Hints) -> list[str]:
+def _titles(table: Content, hints: Hints) -> list[str]:
     """A sheet's header is looked for first, since its notes and other worksheets may use a chain's words."""
     with contextlib.suppress(NoHeader):
         titles = sheets.read_grid(table, sheet_naming, hints, limits.QUOTES).titles
@@ -58,7 +58,7 @@ def _titles(table: bytes, hints: Hints) -> list[str]:
     return columns.grid_of(table, hints, {}).titles
 
 
-def _as_sheet(table: bytes, hints: Hints, keys: set[str]) -> Sheet | None:
+def _as_sheet(table: Content, hints: Hints, keys: set[str]) -> Sheet | None:
     """None unless every column and cell is as a sheet's must be."""
     if not {"strike", "maturity"} <= keys or not ("implied_vol" in keys or {"type", "bid", "ask"} <= keys):
         return None

@@ -1,17 +1,17 @@
-"""The one way from a file of quotes, sheet or chain, to what a fit uses."""
+"""The one way from a table of quotes, sheet or chain, to what a fit uses."""
 
 from dataclasses import replace
 from typing import Any
 
 from bates_cli import limits
 from bates_cli.errors import InputError
-from bates_cli.files import Source, read_bytes
+from bates_cli.files import Source
 from bates_cli.marketdata.quote_sheets import prepare_sheet
 from bates_cli.marketdata.quotes import Quotes
 from bates_cli.marketdata.raw_quotes import prepare_chain
 from bates_cli.marketdata.reading import kind_of, read_chain
 from bates_cli.marketdata.stated import Stated
-from bates_cli.tables.sheet import Hints
+from bates_cli.tables.sheet import Hints, content
 
 
 def prepare(
@@ -22,7 +22,7 @@ def prepare(
     Neither the errors nor the notes name `source`.
     """
     stated = Stated.of(document, rates, hints)
-    table = read_bytes(source, limits.TABLE_BYTES)
+    table = content(source, limits.QUOTES)
     model = document.get("model", {})
     whole_model = has_config and "spot" in model and ("rate" in model or "curve" in model)
     kind, notes = kind_of(table, hints, stated.settings, whole_model)

@@ -21,10 +21,10 @@ from bates_cli.marketdata.sheet_rows import Rows
 from bates_cli.marketdata.stated import Stated
 from bates_cli.marketdata.weights import weighted
 from bates_cli.models.implied import NoVolatility, implied_volatility
-from bates_cli.tables.sheet import Sheet
+from bates_cli.tables.sheet import Content, Sheet
 
 
-def prepare_sheet(table: bytes, stated: Stated) -> Quotes:
+def prepare_sheet(table: Content, stated: Stated) -> Quotes:
     """A sheet is taken whole, but for the `[calibration]` keys that the user sets."""
     settings = stated.settings
     sheet = sheet_rows.read_sheet(table, stated.hints)

@@ -20,7 +20,7 @@ from bates_cli.marketdata.kinds import kind_of
 from bates_cli.marketdata.selection import Selection, listed
 from bates_cli.marketdata.titles import Titles
 from bates_cli.tables.cells import Ambiguous
-from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Hints
+from bates_cli.tables.sheet import RATE_PERCENT_ABOVE, Content, Hints
 
 __all__ = ["kind_of", "read_chain"]
 
@@ -42,7 +42,7 @@ def _collector_paused() -> Iterator[None]:
 
 
 @_collector_paused()
-def read_chain(table: bytes, hints: Hints, settings: Calibration, valuation_date: date | None) -> Chain:
+def read_chain(table: Content, hints: Hints, settings: Calibration, valuation_date: date | None) -> Chain:
     given = dict(settings.columns or {})
     grid = columns.grid_of(table, hints, given)
     titles = Titles(grid.above)
@@ -133,17 +133,13 @@ def _expiries_from_time_left(entries: list[Entry], stamp: date | None) -> None:
             f"gives a time to expiry of {max(years):g}, which looks like days and not years; "
             "if so, name its column with --set calibration.columns.days=TITLE"
         )
+    # The expiries are all dates or all years, so that they can be compared.
+    whole_days = in_days and all((entry.values["days"] or 0.0).is_integer() for entry in entries)
     for entry in entries:
         left = entry.values["days" if in_days else "years"]
         if left is None or abs(left) > limits.MATURITY * (_YEAR if in_days else 1):
             continue
-        if (
-            in_days
-            and stamp
-            and left.is_integer()
-            and stamp.year < date.max.year - limits.MATURITY
-            and left >= 0
-        ):
+        if whole_days and stamp and limits.MATURITY < stamp.year < date.max.year - limits.MATURITY:
             entry.expiry = stamps.day_of(stamp) + timedelta(days=left)
         else:
             entry.expiry = left / _YEAR if in_days else left

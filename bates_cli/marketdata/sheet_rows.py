@@ -14,7 +14,7 @@ from bates_cli.marketdata.kinds import SHEET_COLUMNS, SHEET_NUMBERS
 from bates_cli.tables import sheet as sheets
 from bates_cli.tables.cells import Unreadable
 from bates_cli.tables.header import Row, misspelling
-from bates_cli.tables.sheet import Hints, Sheet, missing
+from bates_cli.tables.sheet import Content, Hints, Sheet, missing
 
 Rows = dict[int, dict[str, Any]]
 """Each quote's values, by its line."""
@@ -26,7 +26,7 @@ _OTHER_WORDS = {"date", "trade", "last", "size", "time"}
 """Usual headers that are only a letter or two from one of ours."""
 
 
-def read_sheet(table: bytes, hints: Hints) -> Sheet:
+def read_sheet(table: Content, hints: Hints) -> Sheet:
     names = (*SHEET_COLUMNS, *_ABOUT_THE_SHEET)
     sheet = sheets.read(table, lambda key: key if key in names else None, hints, most_rows=limits.QUOTES)
     _check_columns(sheet)

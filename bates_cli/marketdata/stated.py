@@ -1,5 +1,6 @@
 """What the user states in a config that may still lack its spot, rate and date."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -44,7 +45,7 @@ class Stated:
             config.model.valuation_date,
             config.model.day_count,
             config.model.underlying,
-            rates,
+            list(rates) if isinstance(rates, Iterator) else rates,  # they may be read twice
             hints,
         )
 

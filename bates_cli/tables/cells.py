@@ -65,7 +65,7 @@ _SHAPES = {  # by decimal mark; the digits before it may be grouped in threes, o
 }
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑", "-") | {"’": "'"})
 _LONGEST_NUMBER = 400  # characters: more than the largest float takes when written in full
-_EXACT_WHOLE_NUMBERS = 1e15  # a spreadsheet keeps 15 digits
+EXACT_WHOLE_NUMBERS = 1e15  # a spreadsheet keeps 15 digits
 _CENTURY = 2000  # of a year written with two digits
 
 
@@ -229,6 +229,6 @@ def text_of(cell: Cell) -> str:
     """A cell as text: a spreadsheet's 7.0 is 7."""
     if isinstance(cell, Uncalculated):
         raise cell.refusal()
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT_WHOLE_NUMBERS:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < EXACT_WHOLE_NUMBERS:
         return str(int(cell))
     return "" if cell is None else str(day(cell, None) if isinstance(cell, date) else cell)

@@ -7,10 +7,14 @@ from datetime import date
 from bates_cli import limits
 from bates_cli.config.messages import shown
 from bates_cli.errors import InputError
-from bates_cli.files import Source, read_bytes
+from bates_cli.files import Source, is_path, read_bytes
 from bates_cli.tables import cells, delimited
 from bates_cli.tables.cells import Ambiguous, Cell, ErrorValue, Uncalculated, Unreadable
+from bates_cli.tables.frames import Frame
 from bates_cli.tables.header import Grid, Naming, Row
+
+Content = bytes | Frame
+"""A file's bytes, or a table that was given in Python. Either can be read again and again."""
 
 RATE_PERCENT_ABOVE = 0.5
 """A rate or yield larger than this probably lacks a % sign."""
@@ -169,8 +173,17 @@ def _is_workbook(data: bytes) -> bool:
     return data.startswith(_ZIP)
 
 
-def read_grid(data: bytes, naming: Naming, hints: Hints, most_rows: int) -> Grid:
+def content(source: Source | Content, most_rows: int = limits.POSITIONS) -> Content:
+    """For a reader that takes several looks, since standard input and a generator allow just one."""
+    if isinstance(source, Content):
+        return source
+    return read_bytes(source, limits.TABLE_BYTES) if is_path(source) else Frame.of(source, most_rows)
+
+
+def read_grid(data: Content, naming: Naming, hints: Hints, most_rows: int) -> Grid:
     """The cells round the row that names the most columns. `most_rows` bounds what a workbook loads."""
+    if isinstance(data, Frame):
+        return data.grid(naming)
     if _is_workbook(data):
         from bates_cli.tables.xlsx import reading  # loads openpyxl, which text does not need
 
@@ -179,10 +192,12 @@ def read_grid(data: bytes, naming: Naming, hints: Hints, most_rows: int) -> Grid
     return delimited.read_grid(text, naming)
 
 
-def read(source: Source | bytes, naming: Naming, hints: Hints, most_rows: int = limits.POSITIONS) -> Sheet:
+def read(source: Source | Content, naming: Naming, hints: Hints, most_rows: int = limits.POSITIONS) -> Sheet:
     """The table under the row that names the most columns."""
-    data = source if isinstance(source, bytes) else read_bytes(source, limits.TABLE_BYTES)
-    if _is_workbook(data):
+    data = content(source, most_rows)
+    if isinstance(data, Frame):
+        table = data.table(naming)
+    elif _is_workbook(data):
         from bates_cli.tables.xlsx.reading import read_table  # loads openpyxl, which text does not need
 
         table = read_table(data, naming, hints.sheet, most_rows)
