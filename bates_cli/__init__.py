@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from bates_cli.books.pricing import batch as batch
     from bates_cli.calibration.fit import Fit as Fit
     from bates_cli.calibration.fit import calibrate as calibrate
+    from bates_cli.calibration.prepared_quotes import PreparedQuotes as PreparedQuotes
+    from bates_cli.calibration.prepared_quotes import quotes as quotes
     from bates_cli.config.reading import load as load
     from bates_cli.config.root import Config as Config
     from bates_cli.dispatch import price as price
@@ -26,11 +28,13 @@ _HOMES = {
     "Config": "config.root",
     "Fit": "calibration.fit",
     "InputError": "errors",
+    "PreparedQuotes": "calibration.prepared_quotes",
     "Result": "result",
     "batch": "books.pricing",
     "calibrate": "calibration.fit",
     "load": "config.reading",
     "price": "dispatch",
+    "quotes": "calibration.prepared_quotes",
     "sweep": "studies.sweep",
 }
 __all__ = list(_HOMES)

@@ -11,13 +11,12 @@ import numpy as np
 from bates_cli.calibration import diagnostics, omissions
 from bates_cli.calibration.clock import clock_table
 from bates_cli.calibration.contracts import PlainEuropeans
-from bates_cli.calibration.inputs import file_warnings, is_screened, prepared
+from bates_cli.calibration.inputs import file_warnings, is_screened, prepared_for
 from bates_cli.calibration.parameters import Parameters, values_of
 from bates_cli.calibration.prior import Prior
 from bates_cli.calibration.search import Search
 from bates_cli.calibration.surface import Surface
 from bates_cli.config.calibration import Calibration
-from bates_cli.config.overrides import overridden
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
@@ -115,16 +114,12 @@ def calibrate(
     rates: Source | None = None,
     clock: bool = False,
 ) -> Fit:
-    """Fit the config's model, from its own values and from other starts, to the sheet or chain in a file.
+    """Fit the config's model, from its own values and from other starts, to a sheet or a chain.
 
     A mapping may leave out the spot, the rate and the date. Without `model.variance`, or with no config at
     all, the model is Bates's with Merton's jumps. `clock` also fits a speed for each expiry.
     """
-    document = config.document() if isinstance(config, Config) else config or {}
-    if clock:
-        document = overridden(document, {"calibration.clock": True})
-    has_config = isinstance(model := document.get("model"), Mapping) and "variance" in model
-    found = prepared(document, quotes, hints or Hints(), rates, has_config)
+    found = prepared_for(config, quotes, hints, rates, clock)
     return fit_quotes(found, display_name(quotes), runtime or Runtime())
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from bates_cli.calibration import omissions
 from bates_cli.calibration.parameters import MEANS
 from bates_cli.config.base import as_word
+from bates_cli.config.overrides import overridden
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.files import Source, display_name
@@ -65,6 +66,26 @@ def prepared(
             _located(problem, complete, config_name, display_name(source)) for problem in error.problems
         )
         raise InputError(*located) from None
+
+
+def prepared_for(
+    config: Config | Mapping[str, Any] | None,
+    source: Source,
+    hints: Hints | None,
+    rates: Source | None,
+    clock: bool = False,
+) -> Quotes:
+    """From the arguments of Python's `calibrate` and `quotes`."""
+    document = config.document() if isinstance(config, Config) else {} if config is None else config
+    if not isinstance(document, Mapping):
+        raise InputError(
+            f"config: is of type {type(config).__name__}; give what bates_cli.load returns, a dict or None, "
+            "and the quotes after it"
+        )
+    if clock:
+        document = overridden(document, {"calibration.clock": True})
+    has_config = isinstance(model := document.get("model"), Mapping) and "variance" in model
+    return prepared(document, source, hints or Hints(), rates, has_config)
 
 
 def _located(problem: str, document: Mapping[str, Any], config_name: str | None, quotes_name: str) -> str:

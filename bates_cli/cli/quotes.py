@@ -38,25 +38,20 @@ def quotes(
     files = QuoteFiles.named(paths, rates, plot)
     document = read_document(files.config, assignments)
 
-    from bates_cli.calibration.inputs import file_warnings
+    from bates_cli.calibration.prepared_quotes import PreparedQuotes, allowing_for_exercise
     from bates_cli.report import machine
     from bates_cli.report import quotes as report
 
-    found = files.prepared(document, hints(decimal, dates, encoding, sheet))
-    if found.style == "american":
-        from bates_cli.calibration.american_quotes import under_constant_volatility  # it loads Numba
-
-        found = under_constant_volatility(found)
+    found = allowing_for_exercise(files.prepared(document, hints(decimal, dates, encoding, sheet)))
     name = display_name(files.quotes)
-    warnings = file_warnings(found, name)
-    if output is Format.CSV:
-        warnings += report.sheet_warnings(found)
+    prepared = PreparedQuotes.of(found, name)
+    warnings = prepared.warnings + (report.sheet_warnings(found) if output is Format.CSV else [])
     if output is Format.TABLE:
         report.show(found)
     elif output is Format.JSON:
-        write(machine.as_json(report.record(found, warnings)))
+        write(machine.as_json(prepared.record()))
     else:
-        write(machine.as_csv(report.sheet(found)))
+        write(machine.as_csv(prepared.sheet()))
     report.summarise(found, name, warnings)
     if plot is not None:
         from bates_cli.report.plots.quotes import quotes_figure

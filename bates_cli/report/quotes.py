@@ -1,14 +1,11 @@
-"""Prepared quotes as a table, a record and a sheet, and the summary of what was left out."""
+"""Prepared quotes as a table, and the summary of what was left out."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from datetime import datetime
+from collections.abc import Sequence
 from itertools import groupby
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bates_cli.calibration import omissions
-from bates_cli.calibration.inputs import SHEET_COLUMNS
+from bates_cli.calibration.prepared_quotes import zero_rate
 from bates_cli.marketdata.quotes import Quote, Quotes
 from bates_cli.report.layout import number_text, plain_table
 from bates_cli.report.terminal import console, printable, say, tell
@@ -17,7 +14,6 @@ AnyQuote = TypeVar("AnyQuote", bound=Quote)
 
 _SUMMARY_LINES = 23  # with a line each for --out and --plot, that fills a small terminal
 _FEWEST_COUNT_LINES = 10  # however many warnings there are
-_QUOTE_FIELDS = ("type", "strike", "maturity", "bid", "ask", "implied_vol", "weight", "line")
 
 
 def by_maturity(quotes: Sequence[AnyQuote]) -> list[list[AnyQuote]]:
@@ -44,37 +40,11 @@ def _expiry_line(smile: Sequence[Quote]) -> list[str]:
         f"{nearest.expiry:%Y-%m-%d}" if nearest.expiry else "",
         f"{nearest.maturity:.4f}",
         f"{nearest.forward:.6g}",
-        f"{_zero_rate(nearest):z.2%}",
+        f"{zero_rate(nearest):z.2%}",
         str(len(smile)),
         f"{smile[0].strike:g} to {smile[-1].strike:g}",
         f"{nearest.implied_vol:.2%}",
     ]
-
-
-def _zero_rate(quote: Quote) -> float:
-    return -math.log(quote.discount) / quote.maturity
-
-
-def record(quotes: Quotes, warnings: list[str]) -> dict[str, Any]:
-    model = quotes.config.model
-    when = model.valuation_date
-    return {
-        "spot": model.spot[0],
-        "valuation_date": when.date() if isinstance(when, datetime) else when,
-        "style": quotes.style,
-        "expiries": [asdict(expiry) for expiry in quotes.expiries],
-        "quotes": ({name: getattr(quote, name) for name in _QUOTE_FIELDS} for quote in quotes.used),
-        "left_out": omissions.records(quotes.left_out),
-        "warnings": warnings,
-        "valuation_time": when.time() if isinstance(when, datetime) else None,
-    }
-
-
-def sheet(quotes: Quotes) -> Iterator[dict[str, Any]]:
-    """The rows of a sheet that gives the same fit."""
-    for quote in quotes.used:
-        cells = vars(quote) | {"spot": quotes.config.model.spot[0], "rate": _zero_rate(quote)}
-        yield {name: cells[name] for name in SHEET_COLUMNS}
 
 
 def sheet_warnings(quotes: Quotes) -> list[str]:
