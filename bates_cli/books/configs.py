@@ -8,13 +8,32 @@ from typing import Any
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config
 from bates_cli.errors import InputError
-from bates_cli.files import Source
+from bates_cli.files import Source, is_path
 from bates_cli.marketdata.symbols import common_name
 
 Configs = Config | Mapping[str, Config]
 
 
-def load_configs(source: Source, overrides: Mapping[str, Any] | None = None) -> Configs:
+def as_configs(given: Configs | Source) -> Configs:
+    """From any form that Python may give: a config, a path, or a mapping from names to either."""
+    if isinstance(given, Config):
+        return given
+    if is_path(given):
+        return load_configs(given)
+    if not (
+        isinstance(given, Mapping)
+        and given
+        and all(isinstance(each, Config) or is_path(each) for each in given.values())
+    ):
+        raise InputError(
+            "config: give a Config from bates_cli.load, a folder, or a mapping such as {'SPX': config}"
+        )
+    return _by_underlying(
+        (str(name), each if isinstance(each, Config) else load(each)) for name, each in given.items()
+    )
+
+
+def load_configs(source: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Configs:
     """The config in a file, or those in a folder by their underlyings."""
     if source == "-" or not os.path.isdir(source):
         return load(source, overrides)
@@ -23,17 +42,17 @@ def load_configs(source: Source, overrides: Mapping[str, Any] | None = None) -> 
         raise InputError(f"{source}: has no configs; add one named for each underlying, such as SPX.toml")
     configs = [(path.stem, load(path, overrides)) for path in paths]
     try:
-        return by_underlying(configs)
+        return _by_underlying(configs)
     except InputError as error:
         raise error.within(os.fspath(source)) from None
 
 
-def config_files(folder: Source) -> list[Path]:
+def config_files(folder: str | os.PathLike[str]) -> list[Path]:
     """Without hidden files, such as those that macOS leaves beside each."""
     return sorted(path for path in Path(folder).glob("*.[tT][oO][mM][lL]") if not path.name.startswith("."))
 
 
-def by_underlying(configs: Iterable[tuple[str, Config]]) -> dict[str, Config]:
+def _by_underlying(configs: Iterable[tuple[str, Config]]) -> dict[str, Config]:
     """Each config under the common form of its name, which its `model.underlying` may not contradict."""
     found = {}
     written: dict[str, str] = {}

@@ -1,18 +1,18 @@
 """A book as a job: the positions that can share a solve make one task."""
 
 import math
-import pickle
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from bates_cli import limits
-from bates_cli.books import exotics
-from bates_cli.books.configs import Configs
-from bates_cli.books.positions import SHORT_NAMES, Book, Position, read_book
-from bates_cli.config.contract import Contract
+from bates_cli.books import exotics, rows, terms
+from bates_cli.books.book import Book, Position
+from bates_cli.books.columns import MULTIPLIER
+from bates_cli.books.configs import Configs, as_configs
+from bates_cli.books.positions import read_book
+from bates_cli.books.underlyings import date_warnings, matched
 from bates_cli.config.methods import SimulationSettings, ToleranceSettings
 from bates_cli.config.reading import load
 from bates_cli.config.root import Config, below_floor
@@ -21,14 +21,25 @@ from bates_cli.files import Source, display_name
 from bates_cli.jobs import running
 from bates_cli.jobs.job import Job, Task, Work, fingerprint
 from bates_cli.registry import refusals
-from bates_cli.result import BatchRow, Result
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
 _SPOT_AND_STRIKE = ("model.spot", "contract.strike")
+_OUTSIDE_THE_SOLVE = (*_SPOT_AND_STRIKE, MULTIPLIER)
 _SIMULATED_TOGETHER = 200  # each option of a simulation costs about as much as its share of the paths
 _MONEYNESS_BAND = 2.0  # of ln(S/K): options further apart would make one grid too wide for both
-_SMALLEST_AMOUNT, _LARGEST_AMOUNT = limits.AMOUNTS
+_SMALLEST_AMOUNT = limits.AMOUNTS[0]
+
+
+@dataclass(frozen=True)
+class _Base:
+    """A config that positions change."""
+
+    config: Config
+    document: dict[str, Any]
+    warnings: tuple[str, ...]
+    """For each of its positions."""
+    variants: dict[str, Config | InputError] = field(default_factory=dict)
 
 
 @dataclass(slots=True)
@@ -42,60 +53,112 @@ class _Group:
 
 
 def batch(
-    config: Config,
+    config: Configs | Source,
     book: Source,
     runtime: Runtime | None = None,
     greeks: bool = False,
     jobs: int = 1,
     hints: Hints | None = None,
+    underlying: str | None = None,
 ) -> list[Any]:
-    """A `BatchRow` for each position of the book in a file, in its order."""
-    book_job = job(config, book, greeks, hints or Hints())
+    """A `BatchRow` for each position of the book, in its order.
+
+    `config` may also be a folder with a config named for each underlying, or a mapping from such names.
+    `underlying` takes the positions in that one alone.
+    """
+    book_job = job(config, book, greeks, hints or Hints(), underlying)
     return list(running.run(book_job, running.Placement(processes=jobs), runtime or Runtime()))
 
 
-def job(configs: Configs, source: Source, greeks: bool, hints: Hints, underlying: str | None = None) -> Job:
-    config = configs if isinstance(configs, Config) else configs.get(underlying or "")
-    if config is None:
-        raise InputError("--underlying: name one of the folder's configs")
+def job(
+    configs: Configs | Source, source: Source, greeks: bool, hints: Hints, underlying: str | None = None
+) -> Job:
+    configs = as_configs(configs)
+    contracts = [each.contract for each in ([configs] if isinstance(configs, Config) else configs.values())]
     try:
-        book = read_book(source, hints, config.contract)
+        book, used = matched(read_book(source, hints, contracts), configs, underlying)
     except InputError as error:
         raise error.within(display_name(source)) from None
-    _check(config, book.keys)
-    document = config.model_copy(update={"sweep": None, "calibration": None}).document()
-    groups, failures = _grouped(config, document, book)
-    tasks = [Task(list(failures), None, lambda _: list(failures.values()))] if failures else []
+    bases = _bases(book, used)
+    multiplied = (
+        book.from_broker or MULTIPLIER in book.keys or any(each.contract.multiplier for each in used.values())
+    )
+    fields = rows.Fields(book.exotic, multiplied, greeks)
+    identity = _fingerprint(book, bases, greeks)
+    groups, known = _grouped(book, bases, multiplied)
+    tasks = []
+    if known:
+        tasks.append(Task(known, None, partial(rows.known, [book.positions[i] for i in known], fields)))
     for group in groups:
-        tasks.extend(_tasks(group, book, greeks))
-    positions = ([p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)] for p in book.positions)
+        tasks.extend(_tasks(group, book, fields))
     notes = [f"{display_name(source)}: {note}" for note in book.notes]
-    return Job("batch", fingerprint("batch", greeks, document, positions), tasks, greeks, notes)
+    if book.from_broker and any(each.contract.exotic for each in used.values()):
+        notes.append(
+            "a broker's options are plain calls and puts, so the config's barrier or payoff is not used"
+        )
+    return Job("batch", identity, tasks, greeks, notes)
+
+
+def _bases(book: Book, configs: Mapping[str | None, Config]) -> dict[str | None, _Base]:
+    warnings = date_warnings(configs)
+    with_options = {each.underlying for each in book.positions if each.option and not each.problem}
+    bases = {}
+    for name, given in configs.items():
+        try:
+            _check(given, book.keys, dated=name in with_options)
+        except InputError as error:
+            raise (error.within(f"the config for {name}") if name else error) from None
+        config = terms.plain(given) if book.from_broker else given
+        document = config.model_copy(update={"sweep": None, "calibration": None}).document()
+        bases[name] = _Base(config, document, warnings.get(name, ()))
+    return bases
+
+
+def _fingerprint(book: Book, bases: Mapping[str | None, _Base], greeks: bool) -> str:
+    def item(p: Position) -> list[Any]:
+        found = [p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)]
+        return found if p.underlying is None else [*found, p.underlying]
+
+    documents = {"exotic": book.exotic} | {name: base.document for name, base in bases.items() if name}
+    return fingerprint(
+        "batch", greeks, bases[None].document if None in bases else documents, map(item, book.positions)
+    )
 
 
 def _grouped(
-    config: Config, document: dict[str, Any], book: Book
-) -> tuple[list[_Group], dict[int, BatchRow]]:
-    """The groups, and by its place a failed row for each position that cannot be priced."""
-    variants: dict[str, Config | InputError] = {}
-    groups: dict[tuple[str, float | None, int], _Group] = {}
-    failures: dict[int, BatchRow] = {}
+    book: Book, bases: Mapping[str | None, _Base], multiplied: bool
+) -> tuple[list[_Group], list[int]]:
+    """The groups, and the places of the shares and the failures. The book's positions are completed."""
+    groups: dict[tuple[str | None, str, float | None, int], _Group] = {}
+    known = []
     for place, position in enumerate(book.positions):
+        if position.problem:
+            known.append(place)
+            continue
+        base = bases[position.underlying]
         try:
-            name, variant = _variant(config.contract, document, position, variants)
-            spot, strike = _spot_and_strike(config, variant, position)
+            if multiplied or base.warnings:
+                position = book.positions[place] = terms.completed(
+                    position, base.config, multiplied, base.warnings
+                )
+            if position.is_share:
+                known.append(place)
+                continue
+            name, variant = _variant(base, position)
+            spot, strike = _spot_and_strike(base.config, variant, position)
         except InputError as error:
-            failures[place] = _failed(position, "; ".join(error.problems), book.exotic)
+            book.positions[place] = replace(position, problem="; ".join(error.problems))
+            known.append(place)
             continue
         band = round(math.log(spot / strike) / _MONEYNESS_BAND)
-        key = (name, strike if _solved_by_strike(variant) else None, band)
+        key = (position.underlying, name, strike if _solved_by_strike(variant) else None, band)
         group = groups.get(key)
         if group is None:
             group = groups[key] = _Group(variant)
         group.places.append(place)
         group.spots.append(spot)
         group.strikes.append(strike)
-    return list(groups.values()), failures
+    return list(groups.values()), known
 
 
 def _solved_by_strike(config: Config) -> bool:
@@ -105,7 +168,7 @@ def _solved_by_strike(config: Config) -> bool:
     return bool(config.contract.barrier or config.model.dividends_until(config.contract.maturity[0]))
 
 
-def _tasks(group: _Group, book: Book, greeks: bool) -> Iterator[Task]:
+def _tasks(group: _Group, book: Book, fields: rows.Fields) -> Iterator[Task]:
     config = group.config
     size = _SIMULATED_TOGETHER if isinstance(config.method[0], SimulationSettings) else len(group.places)
     for start in range(0, len(group.places), size):
@@ -114,13 +177,13 @@ def _tasks(group: _Group, book: Book, greeks: bool) -> Iterator[Task]:
         spots = tuple(group.spots[part])
         strikes = tuple(group.strikes[part])
         model = config.model.model_copy(update={"spot": (min(spots),)})
-        work = Work(config.model_copy(update={"model": model}), (spots, strikes), greeks)
-        holdings = pickle.dumps([tuple(_holding(book.positions[place])) for place in places])
-        yield Task(places, work, partial(_rows, holdings, book.exotic))
+        work = Work(config.model_copy(update={"model": model}), (spots, strikes), fields.greeks)
+        holdings = rows.packed(book.positions[place] for place in places)
+        yield Task(places, work, partial(rows.priced, holdings, fields))
 
 
-def _check(config: Config, keys: set[str]) -> None:
-    """Refuse what is wrong with the config whatever the rows hold."""
+def _check(config: Config, keys: set[str], dated: bool) -> None:
+    """Refuse what is wrong with the config whatever the rows hold. `dated` says that they expire on dates."""
     lists = {
         "model.spot": config.model.spot,
         "contract.strike": config.contract.strike,
@@ -134,27 +197,29 @@ def _check(config: Config, keys: set[str]) -> None:
     ]
     if len(config.method) > 1:
         problems.append("method: a position has one price, and the config has several methods; keep one")
-    if keys <= {"id", "quantity", "contract.type", *_SPOT_AND_STRIKE}:
+    if dated and config.model.valuation_date is None and terms.VALUATION_DATE not in keys:
+        problems.append(
+            f"{terms.VALUATION_DATE}: missing; a broker's options expire on dates, "
+            f"so pass --set {terms.VALUATION_DATE}=YYYY-MM-DD with the day of the config's spot"
+        )
+    if keys <= {"id", "quantity", "contract.type", *_OUTSIDE_THE_SOLVE}:
         problems += refusals(config)
     if problems:
         raise InputError(*problems)
 
 
-def _variant(
-    contract: Contract, document: dict[str, Any], position: Position, known: dict[str, Config | InputError]
-) -> tuple[str, Config]:
+def _variant(base: _Base, position: Position) -> tuple[str, Config]:
     """The position's config, whatever its spot and strike, and a name for it."""
-    if position.problem:
-        raise InputError(position.problem)
-    changes = {key: value for key, value in position.changes.items() if key not in _SPOT_AND_STRIKE}
+    known = base.variants
+    changes = {key: value for key, value in position.changes.items() if key not in _OUTSIDE_THE_SOLVE}
     name = repr(changes)
     if name not in known:
         # The config's own exercise dates are for the book's Bermudans alone.
         bermudan = changes.get("contract.style", "bermudan") == "bermudan"
         dates = {} if bermudan else {"contract.exercise_dates": None}
         try:
-            terms = exotics.combined(contract, changes)
-            known[name] = load(document, {"contract.strike": _SMALLEST_AMOUNT} | dates | terms)
+            combined = exotics.combined(base.config.contract, changes)
+            known[name] = load(base.document, {"contract.strike": _SMALLEST_AMOUNT} | dates | combined)
         except InputError as error:
             known[name] = error
     variant = known[name]
@@ -166,63 +231,11 @@ def _variant(
 
 
 def _spot_and_strike(config: Config, variant: Config, position: Position) -> tuple[float, float]:
-    spot = _amount(position, "spot", config.model.spot)
-    strike = _amount(position, "strike", config.contract.strike)
+    spot = terms.amount(position, "spot", config.model.spot)
+    strike = terms.amount(position, "strike", config.contract.strike)
     (method,) = variant.method
     if isinstance(method, ToleranceSettings) and method.tolerance:
         problem = below_floor(method.tolerance, strike, variant.contract.cash_amount)
         if problem:
             raise InputError(f"method.tolerance: {problem}")
     return spot, strike
-
-
-def _amount(position: Position, column: str, in_config: tuple[float, ...]) -> float:
-    """The position's own spot or strike, or else the config's."""
-    key = SHORT_NAMES[column]
-    if key not in position.changes and len(in_config) > 1:
-        raise InputError(f"{column} is empty, and the config lists several; fill it in")
-    amount = position.changes.get(key, in_config[0])
-    if not _SMALLEST_AMOUNT <= amount <= _LARGEST_AMOUNT:
-        raise InputError(
-            f"{column} = {amount:g} should be a positive amount, "
-            f"from {_SMALLEST_AMOUNT:g} to {_LARGEST_AMOUNT:g}"
-        )
-    return amount
-
-
-class _Holding(NamedTuple):
-    """What a row takes from its position."""
-
-    id: str
-    line: int
-    quantity: float | None
-    extra: dict[str, str]
-
-
-def _holding(position: Position) -> _Holding:
-    return _Holding(position.id, position.line, position.quantity, position.extra)
-
-
-def _rows(holdings: bytes, exotic: bool, results: list[Result]) -> Iterator[BatchRow]:
-    """The holdings wait packed, and `results` is emptied as it goes, so that a long book fits in memory."""
-    results.reverse()
-    for holding in map(_Holding._make, pickle.loads(holdings)):
-        result = results.pop()
-        row = BatchRow(**vars(result.beside_exotics() if exotic else result), **holding._asdict())
-        yield replace(row, error=f"line {row.line}: {row.error}") if row.error else row
-
-
-def _failed(position: Position, reason: str, exotic: bool) -> BatchRow:
-    known: dict[str, Any] = {name: position.changes.get(key) for name, key in SHORT_NAMES.items()}
-    if isinstance(known["maturity"], date):
-        known["maturity"] = None
-    return BatchRow(
-        price=None,
-        error=f"line {position.line}: {reason}",
-        engine="",
-        label="",
-        seconds=0.0,
-        payoff="" if exotic else None,
-        **known,
-        **_holding(position)._asdict(),
-    )

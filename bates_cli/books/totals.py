@@ -1,23 +1,59 @@
-"""A book's value and Greeks as a whole."""
+"""A book's value and Greeks, as a whole and for each underlying."""
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from itertools import chain
 from typing import Any
 
 from bates_cli.result import GREEKS, BatchRow
 
+_IN_THE_SPOT = ("delta", "gamma")  # these count one underlying's shares, so those of two have no sum
+
+
+class _Terms:
+    """What some rows add to the totals."""
+
+    def __init__(self) -> None:
+        self.values = array("d")
+        self.exposures = {name: array("d") for name in GREEKS}
+        self.failed = False
+
+    def add(self, row: BatchRow) -> None:
+        value = row.value
+        if value is None:
+            self.failed = True
+            return
+        self.values.append(value)
+        for name, greek in (row.greeks or {}).items():
+            self.exposures[name].append(greek * (row.units or 0))
+
 
 def totals(rows: Sequence[BatchRow], whole: bool, greeks: bool) -> dict[str, Any]:
     """`whole` says whether these are all the book's rows. The sums are exact, whatever their order."""
-    values = array("d")
-    exposures = {name: array("d") for name in GREEKS}
+    terms: defaultdict[str | None, _Terms] = defaultdict(_Terms)
     for row in rows:
-        if row.value is not None:
-            values.append(row.value)
-            for name, greek in (row.greeks or {}).items():
-                exposures[name].append(greek * (row.quantity or 0))
-    found: dict[str, Any] = {"total": math.fsum(values), "partial": not whole or len(values) < len(rows)}
+        terms[row.underlying].add(row)
+    names = GREEKS if greeks else ()
+    several = sum(1 for each in terms.values() if each.values) > 1
+    found = _summed(terms.values(), whole, [name for name in names if not (several and name in _IN_THE_SPOT)])
+    if terms and None not in terms:
+        # A row whose underlying is not known may be missing from the totals of any.
+        complete = whole and "" not in terms
+        found["underlyings"] = {
+            name: _summed([each], complete, names) for name, each in terms.items() if name
+        }
+    return found
+
+
+def _summed(parts: Collection[_Terms], whole: bool, greeks: Sequence[str]) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        "total": math.fsum(chain.from_iterable(each.values for each in parts)),
+        "partial": not whole or any(each.failed for each in parts),
+    }
     if greeks:
-        found["total_greeks"] = {name: math.fsum(terms) for name, terms in exposures.items()}
+        found["total_greeks"] = {
+            name: math.fsum(chain.from_iterable(each.exposures[name] for each in parts)) for name in greeks
+        }
     return found

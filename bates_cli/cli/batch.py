@@ -8,7 +8,7 @@ import typer
 
 from bates_cli.cli import arguments, resumable
 from bates_cli.cli.arguments import Format
-from bates_cli.cli.inputs import hints, one_standard_input, read_config
+from bates_cli.cli.inputs import hints, one_standard_input, read_configs
 from bates_cli.cli.output import print_results
 from bates_cli.report.terminal import say
 
@@ -16,9 +16,10 @@ EXAMPLE = "bates batch configs/book.toml configs/book.csv"
 
 
 def batch(
-    source: arguments.ConfigFile,
+    source: arguments.ConfigOrFolder,
     book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
     greeks: arguments.Greeks = False,
+    underlying: arguments.Underlying = None,
     out: arguments.ResultsFile = None,
     resume: arguments.Resume = False,
     shard: arguments.Shard = None,
@@ -36,10 +37,11 @@ def batch(
 ) -> None:
     """Price a book of positions from a CSV, TSV or xlsx file.
 
-    The book has a row for each position, and its columns override the config.
+    The book has a row for each position, and its columns override the config. It may also be a broker's
+    positions file, with a symbol and a quantity in each row.
     """
     one_standard_input(source, book)
-    config = read_config(source, assignments)
+    configs = read_configs(source, assignments)
     placement = resumable.placement(
         out=out,
         resume=resume,
@@ -53,7 +55,7 @@ def batch(
 
     from bates_cli.books import pricing
 
-    make_job = partial(pricing.job, config, book, greeks, hints(decimal, dates, encoding, sheet))
+    make_job = partial(pricing.job, configs, book, greeks, hints(decimal, dates, encoding, sheet), underlying)
     if dry_run:
         raise typer.Exit(resumable.dry_run(make_job(), placement, output))
     rows, size = resumable.run("Pricing", make_job, placement, threads)

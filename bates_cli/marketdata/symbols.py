@@ -24,6 +24,8 @@ _LISTED = tuple(
         rf"{_ROOT} (?P<expiry>\d\d/\d\d/\d{{4}}) {_STRIKE} {_SIDE}",
         # Interactive Brokers': SPY 15SEP23 450 C
         rf"{_ROOT} (?P<expiry>\d\d[A-Z]{{3}}\d\d) {_STRIKE} {_SIDE}",
+        # E*TRADE's and Trader Workstation's: SPY Sep 15 '23 $450 Call, SPY Sep15'23 450 PUT
+        rf"{_ROOT} (?P<expiry>[A-Z]{{3}} ?\d\d? ?'\d\d) \$?{_STRIKE} (?=CALL$|PUT$){_SIDE}[A-Z]+",
         # Cboe's, after a description: 23 Sep 4500.00 (SPX2315I4500-E), whose letter is the month and side
         rf".*\({_ROOT}(?P<expiry>\d{{4}})(?P<letter>[A-X]){_STRIKE}(?:-\w)?\)",
     )
@@ -57,6 +59,9 @@ _EUROPEAN_ELSEWHERE = {"NIFTY", "BANKNIFTY", "FINNIFTY", "SENSEX", "OESX", "SX5E
 _SETTLED_AT_OPEN = {"SPX", "NDX", "RUT", "DJX", "MNX", "RUI", "RLG", "RLV", "SPESG", "SOX", "HGX", "OSX"}
 VOLATILITY_INDICES = {"VIX", "VIXW", "VXN", "RVX", "VOLQ", "SPIKE", "VSTOXX", "V2TX", "OVS2"}
 """Their options are on a future, whose underlying cannot be held."""
+
+_OCC_MULTIPLIER = 100.0
+_OTHER_MULTIPLIERS = {"NANOS": 1.0}
 
 _THURSDAY = 3
 _FRIDAY = 4
@@ -99,6 +104,8 @@ def _symbol(parts: dict[str, str], crypto: bool) -> Symbol | None:
 
 @lru_cache(maxsize=1024)  # a chain has a few dozen expiries, each in hundreds of symbols
 def _expiry(text: str) -> date | None:
+    if "'" in text:
+        return cells.day(text.replace("'", " "), "mdy")
     return cells.day(f"20{text}" if re.fullmatch(r"\d{6}", text) else text, "mdy" if "/" in text else "dmy")
 
 
@@ -132,6 +139,11 @@ def style_of(underlying: str, has_occ_root: bool) -> str | None:
     if underlying in _EUROPEAN_US_INDICES or underlying in _EUROPEAN_ELSEWHERE:
         return "european"
     return "american" if has_occ_root or underlying in _AMERICAN_US_INDICES else None
+
+
+def multiplier_of(root: str) -> float | None:
+    """The units of the underlying in a contract. None for an index that is known to be listed elsewhere."""
+    return None if root in _EUROPEAN_ELSEWHERE else _OTHER_MULTIPLIERS.get(root, _OCC_MULTIPLIER)
 
 
 @lru_cache(maxsize=1024)

@@ -1,7 +1,7 @@
 """A book as a table. It is laid out by hand, a line at a time, since Rich takes a millisecond a row."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +11,22 @@ from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import number_text
 from bates_cli.report.prices import legend, mark, price_error, price_text
 from bates_cli.report.terminal import console, printable
-from bates_cli.result import GREEKS
+from bates_cli.result import GREEKS, SHARE
 
 if TYPE_CHECKING:
     from bates_cli.result import BatchRow
 
 _TERMS = ("Type", "Style", "Spot", "Strike", "Maturity", "Quantity")
-_MOVED_TO_TITLE = ("Type", "Style", "Spot", "Maturity", "Contract")  # when every position has the same
+_MOVED_TO_TITLE = (
+    "Type",
+    "Style",
+    "Spot",
+    "Maturity",
+    "Contract",
+    "Underlying",
+)  # when every position has the same
+_OPTIONAL = {"Contract": "payoff", "Underlying": "underlying", "Multiplier": "multiplier"}
+"""The columns that only some runs have, and the field that is None in the others."""
 _GAP = "  "
 
 
@@ -38,26 +47,61 @@ def show(rows: Sequence["BatchRow"], totals: dict[str, Any], size: int) -> None:
     """`size` is the number of positions in the whole book."""
     greeks = GREEKS if "total_greeks" in totals else ()
     carried = list(rows[0].extra) if rows else []
-    headers = ["Id", "Contract", *_TERMS, "Price", "±", "Value", *greeks, *map(printable, carried)]
+    headers = [
+        "Id",
+        "Underlying",
+        "Contract",
+        *_TERMS,
+        "Multiplier",
+        "Price",
+        "±",
+        "Value",
+        *greeks,
+        *map(printable, carried),
+    ]
     survey = _survey(rows, headers, greeks, carried)
-    widths = survey.widths
 
     out = console()
     title = ", ".join(f"{headers[column].lower()} {text}" for column, text in survey.shared.items())
     out.print(f"{len(rows):,} positions" + (f": {title}" if title else ""), style="bold")
     dash = "─" if out.encoding.startswith("utf") else "-"
-    rule = dash * (sum(widths.values()) + len(_GAP) * (len(widths) - 1))
-    sys.stdout.write(f"\n{_line(headers, widths)}{rule}\n")
-    sys.stdout.writelines(_line(_cells(row, greeks, carried), widths) for row in rows)
     sys.stdout.write("\n")
+    _write_table(headers, (_cells(row, greeks, carried) for row in rows), survey.widths, dash)
 
+    by_underlying = totals.get("underlyings", {})
+    if len(by_underlying) > 1:
+        _show_underlyings(by_underlying, greeks, dash)
     partial = f" (partial: {survey.priced:,} of {size:,} positions)" if totals["partial"] else ""
     out.print(f"Total {totals['total']:,.4f}{partial}", style="bold")
     if greeks:
         sums = (f"{name} {value:.6g}" for name, value in totals["total_greeks"].items())
-        out.print(f"Greeks × quantity: {', '.join(sums)}")
-    out.print(f"{', '.join(survey.engines) or 'Nothing priced'}: {survey.seconds:.3g} s", style="dim")
+        factors = "quantity × multiplier" if rows and rows[0].multiplier is not None else "quantity"
+        out.print(f"Greeks × {factors}: {', '.join(sums)}")
+    idle = "No option priced" if survey.priced else "Nothing priced"
+    out.print(f"{', '.join(survey.engines) or idle}: {survey.seconds:.3g} s", style="dim")
     legend(out, rows)
+
+
+def _show_underlyings(totals: dict[str, dict[str, Any]], greeks: Sequence[str], dash: str) -> None:
+    headers = ["Underlying", "Value", *greeks, ""]
+    lines = [
+        [
+            printable(name),
+            f"{each['total']:,.4f}",
+            *(f"{each['total_greeks'][greek]:.6g}" for greek in greeks),
+            "partial" if each["partial"] else "",
+        ]
+        for name, each in totals.items()
+    ]
+    widths = (max(map(cell_len, column)) for column in zip(headers, *lines, strict=True))
+    _write_table(headers, lines, {column: width for column, width in enumerate(widths) if width}, dash)
+
+
+def _write_table(headers: list[str], lines: Iterable[list[str]], widths: dict[int, int], dash: str) -> None:
+    rule = dash * (sum(widths.values()) + len(_GAP) * (len(widths) - 1))
+    sys.stdout.write(f"{_line(headers, widths)}{rule}\n")
+    sys.stdout.writelines(_line(cells, widths) for cells in lines)
+    sys.stdout.write("\n")
 
 
 def _survey(
@@ -73,14 +117,23 @@ def _survey(
         cells = _cells(row, greeks, carried)
         widths = list(map(max, widths, map(cell_len, cells)))
         for column, texts in seen.items():
-            if cells[column] and len(texts) < 2:
+            # A share has no style or maturity, so those of the options beside it are not the whole book's.
+            if (cells[column] or row.type == SHARE) and len(texts) < 2:
                 texts.add(cells[column])
         if row.value is not None:
             priced += 1
         seconds += row.seconds
         engines[row.engine] = None
-    shared = {column: texts.pop() for column, texts in seen.items() if len(texts) == 1 and len(rows) > 1}
-    unused = [] if rows and rows[0].payoff is not None else [headers.index("Contract")]
+    shared = {
+        column: texts.pop()
+        for column, texts in seen.items()
+        if len(texts) == 1 and all(texts) and len(rows) > 1
+    }
+    unused = [
+        headers.index(header)
+        for header, name in _OPTIONAL.items()
+        if not rows or getattr(rows[0], name) is None
+    ]
     shown = {column: width for column, width in enumerate(widths) if column not in (*shared, *unused)}
     return _Survey(shown, shared, [engine for engine in engines if engine], priced, seconds)
 
@@ -89,8 +142,10 @@ def _cells(row: "BatchRow", greeks: Sequence[str], carried: Sequence[str]) -> li
     error = price_error(row)
     return [
         printable(row.id),
+        printable(row.underlying or ""),
         printable(", ".join(exotic_terms(row)) or row.payoff) if row.payoff else "",
         *(_text(getattr(row, name.lower())) for name in _TERMS),
+        _text(row.multiplier or None),
         mark(row) + price_text(row),
         "" if error is None else f"{error:.1e}",
         "" if row.value is None else f"{row.value:,.4f}",

@@ -1,0 +1,1 @@
+"""Positions files as brokers export them: a symbol and a quantity in each row."""
