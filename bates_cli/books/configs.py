@@ -37,7 +37,7 @@ def load_configs(source: str | os.PathLike[str], overrides: Mapping[str, Any] | 
     """The config in a file, or those in a folder by their underlyings."""
     if source == "-" or not os.path.isdir(source):
         return load(source, overrides)
-    paths = config_files(source)
+    paths = _config_files(source)
     if not paths:
         raise InputError(f"{source}: has no configs; add one named for each underlying, such as SPX.toml")
     configs = [(path.stem, load(path, overrides)) for path in paths]
@@ -47,7 +47,7 @@ def load_configs(source: str | os.PathLike[str], overrides: Mapping[str, Any] | 
         raise error.within(os.fspath(source)) from None
 
 
-def config_files(folder: str | os.PathLike[str]) -> list[Path]:
+def _config_files(folder: str | os.PathLike[str]) -> list[Path]:
     """Without hidden files, such as those that macOS leaves beside each."""
     return sorted(path for path in Path(folder).glob("*.[tT][oO][mM][lL]") if not path.name.startswith("."))
 

@@ -36,7 +36,7 @@ def totals(rows: Sequence[BatchRow], whole: bool, greeks: bool) -> dict[str, Any
     for row in rows:
         terms[row.underlying].add(row)
     names = GREEKS if greeks else ()
-    several = sum(1 for each in terms.values() if each.values) > 1
+    several = sum(1 for name in terms if name) > 1
     found = _summed(terms.values(), whole, [name for name in names if not (several and name in _IN_THE_SPOT)])
     if terms and None not in terms:
         # A row whose underlying is not known may be missing from the totals of any.

@@ -29,7 +29,9 @@ def matched(book: Book, configs: Configs, chosen: str | None) -> tuple[Book, dic
         book = _narrowed(book, chosen)
     names = dict.fromkeys(each.underlying for each in book.positions if each.underlying and not each.problem)
     if isinstance(configs, Config):
-        _check_single(configs, names)
+        # A config that does not say whose it is may be meant for an underlying whose rows all fail.
+        held = {each.underlying for each in book.positions if each.underlying}
+        _check_single(configs, names if configs.model.underlying else held)
         return book, dict.fromkeys(names, configs)
     for place, position in enumerate(book.positions):
         if not position.problem and (name := position.underlying) not in configs:

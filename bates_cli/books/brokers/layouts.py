@@ -15,7 +15,8 @@ Role = Literal[
     "spot", "price", "currency", "detail",
 ]  # fmt: skip
 _COLUMNS: dict[Role, str] = {
-    "side": "(position|trade|quantity)?(side|direction)|long(or)?short|shortlong|buysell|ls|bs|action|position",
+    "side": "(position|trade|quantity)?(side|direction)|long(or)?short|shortlong|buysell|[lb]s|action"
+    "|position",
     "kind": "(security|sec|asset|instrument|product|position)(type|class|category)|right|contracttype|kind",
     "account_or_kind": "type",  # Fidelity's is Cash, Margin or Short; `title_key` also gives it for Call/Put
     "multiplier": ".*multiplier.*|mult|contractsize|lotsize|sharespercontract",

@@ -8,6 +8,7 @@ from functools import partial
 from bates_cli import limits
 from bates_cli.books import columns
 from bates_cli.books.brokers import layouts
+from bates_cli.errors import InputError
 from bates_cli.tables import cells, delimited
 from bates_cli.tables import sheet as sheets
 from bates_cli.tables.header import NoHeader, title_key
@@ -17,7 +18,7 @@ _SAMPLED = 200  # rows: ample to show how a file writes its amounts
 
 
 def brokers_sheet(content: Content, hints: Hints) -> Sheet | None:
-    """None if the table has an id column, or lacks a symbol or a quantity."""
+    """None if the table has an id column, or none of symbols."""
     content, hints = _open_positions(content, hints)
     candidates = {key: key for key in ("id", *layouts.SYMBOL_COLUMNS, *layouts.QUANTITY_COLUMNS)}
     try:
@@ -28,8 +29,13 @@ def brokers_sheet(content: Content, hints: Hints) -> Sheet | None:
         return None
     keys = {_bare(title_key(title)) for title in titles}
     symbol, quantity = _first(layouts.SYMBOL_COLUMNS, keys), _first(layouts.QUANTITY_COLUMNS, keys)
-    if "id" in keys or not (symbol and quantity):
+    if "id" in keys or not symbol:
         return None
+    if not quantity:
+        raise InputError(
+            "has no id column, and no quantity beside its symbols; "
+            "add an id for each position, or for a broker's book give the columns symbol and quantity"
+        )
     sheet = sheets.read(
         content, partial(_named, {symbol: "id", quantity: "quantity"}), hints, limits.POSITIONS
     )
