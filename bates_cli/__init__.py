@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from bates_cli.dispatch import price as price
     from bates_cli.errors import InputError as InputError
     from bates_cli.result import Result as Result
+    from bates_cli.studies.paths import Paths as Paths
+    from bates_cli.studies.paths import simulate as simulate
     from bates_cli.studies.sweep import sweep as sweep
 
 # Resolved on first use, so that `bates --help` pays for none of them.
@@ -28,6 +30,7 @@ _HOMES = {
     "Config": "config.root",
     "Fit": "calibration.fit",
     "InputError": "errors",
+    "Paths": "studies.paths",
     "PreparedQuotes": "calibration.prepared_quotes",
     "Result": "result",
     "batch": "books.pricing",
@@ -35,6 +38,7 @@ _HOMES = {
     "load": "config.reading",
     "price": "dispatch",
     "quotes": "calibration.prepared_quotes",
+    "simulate": "studies.paths",
     "sweep": "studies.sweep",
 }
 __all__ = list(_HOMES)

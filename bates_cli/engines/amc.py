@@ -24,6 +24,23 @@ _STEPS_PER_REVERSION = 10  # in each 1/κ years
 _SLOWEST_REVERSION = 3  # a smaller κ counts as this
 
 
+def wanted_steps(market: Market, maturity: float) -> float:
+    """For a European of this maturity."""
+    reversion = max(market.heston.kappa, _SLOWEST_REVERSION)
+    return max(_FEWEST_STEPS, _STEPS_PER_REVERSION * maturity * reversion)
+
+
+def check_steps(market: Market, maturity: float, steps: int, key: str) -> None:
+    """`key` is the user's name for the steps."""
+    kappa = market.heston.kappa
+    reversion = kappa * maturity
+    if reversion > _LARGEST_REVERSION * steps:
+        raise InputError(
+            f"{key} = {steps}: too few for model.variance.kappa = {kappa:g}; "
+            f"raise steps to about {reversion:.0f}"
+        )
+
+
 @dataclass(frozen=True)
 class AlfonsiMonteCarlo:
     market: Market
@@ -32,18 +49,12 @@ class AlfonsiMonteCarlo:
 
     def __post_init__(self) -> None:
         pricing.check_size(self.options)
-        steps, kappa = self.settings.steps, self.market.heston.kappa
-        reversion = kappa * self.options.maturity
-        if steps and reversion > _LARGEST_REVERSION * steps:
-            raise InputError(
-                f"method.steps = {steps}: too few for model.variance.kappa = {kappa:g}; "
-                f"raise steps to about {reversion:.0f}"
-            )
+        if steps := self.settings.steps:
+            check_steps(self.market, self.options.maturity, steps, "method.steps")
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, options, settings = self.market, self.options, self.settings
-        reversion = max(market.heston.kappa, _SLOWEST_REVERSION)
-        wanted = max(_FEWEST_STEPS, _STEPS_PER_REVERSION * options.maturity * reversion)
+        wanted = wanted_steps(market, options.maturity)
         steps = settings.steps or pricing.default_steps(market, options, settings, wanted)
         return pricing.price(AlfonsiScheme, market, options, settings, steps, runtime, greeks)
 

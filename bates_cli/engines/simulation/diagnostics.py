@@ -10,13 +10,14 @@ import numpy as np
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.simulation.paths import Scheme
+from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 
 # All set by hand. They trade false alarms against errors that pass in silence.
-_SIGNIFICANT = 4.0  # standard errors: chance alone gives that once in 16,000
+SIGNIFICANT = 4.0  # standard errors: chance alone gives that once in 16,000
 _SIGNIFICANT_IF_EXOTIC = 3.0  # once in 370: a bias is much likelier, and no control takes it out
 FEWEST_PATHS = 30  # the usual rule for trusting the central limit theorem
-_NEGLIGIBLE = 1e-7  # per unit of strike, or of a cash-or-nothing's cash
+NEGLIGIBLE = 1e-7  # per unit of strike, or of a cash-or-nothing's cash
 _GROSS_BIAS = 0.02  # of the price: a scheme this far off cannot be saved by a control
 _PREMIUM_BIAS = 3  # how much more biased the early-exercise premium is taken to be than the European
 _DATES_MATTER = 1e-3  # of the price
@@ -57,17 +58,14 @@ class Diagnostics:
         prices, uncertainty = exact
         sampled, error, paths = sample
         gap = np.abs(sampled - prices) - uncertainty
-        significant = _SIGNIFICANT_IF_EXOTIC if options.exotic else _SIGNIFICANT
+        significant = _SIGNIFICANT_IF_EXOTIC if options.exotic else SIGNIFICANT
         bias = np.where((gap > significant * error) & (paths >= FEWEST_PATHS), gap, 0)
         bias = np.maximum(bias, np.fmin(suspected, np.abs(sampled - prices) + uncertainty + error))
         if limit := scheme.exact_european(options):
             scheme_prices, scheme_errors = limit
             scheme_gap = np.abs(scheme_prices - prices) - scheme_errors - uncertainty
             bias = np.where(scheme_errors < error, scheme_gap, np.fmax(bias, scheme_gap))
-        (log_second_moment,) = scheme.market.log_moments(np.array([2.0]), options.maturity)
-        heavy_tail = _unbounded(options) and not log_second_moment < math.log(
-            settings.paths / FEWEST_PATHS + 2
-        )
+        heavy_tail = _unbounded(options) and has_heavy_tail(scheme.market, options.maturity, settings.paths)
         return cls(scheme, options, settings, prices, np.maximum(bias, 0), heavy_tail, dates)
 
     @cached_property
@@ -85,7 +83,7 @@ class Diagnostics:
         elif self.heavy_tail:
             yield 'the upper tail is too heavy for a reliable interval on a call; use engine = "auto"'
 
-        resolution = max(margin, _NEGLIGIBLE * self._faces[option])
+        resolution = max(margin, NEGLIGIBLE * self._faces[option])
         premium = abs(price - self.exact[option]) if self.options.exercise.early else 0.0
         yield from self._too_few_steps(option, price, premium, resolution)
         yield from self._too_few_dates(option, price, premium, resolution)
@@ -121,6 +119,12 @@ class Diagnostics:
                 f"exercise on {self.dates} dates is worth about {lost:.2g} less than the "
                 f"American; raise exercise_dates to about {math.ceil(_DATES_SAFETY * premium / allowed)}"
             )
+
+
+def has_heavy_tail(market: Market, time: float, paths: int) -> bool:
+    """Whether too few of the paths would carry the spot's mean."""
+    (log_second_moment,) = market.log_moments(np.array([2.0]), time)
+    return not log_second_moment < math.log(paths / FEWEST_PATHS + 2)
 
 
 def _unbounded(options: OptionSet) -> bool:

@@ -62,7 +62,7 @@ class Snapshot:
 
 
 @dataclass(frozen=True)
-class _Leg:
+class Leg:
     """The walk from one stop to the next."""
 
     parts: slice
@@ -123,23 +123,23 @@ class Scheme(ABC):
         return None
 
     @cached_property
-    def _legs(self) -> list[_Leg]:
+    def _legs(self) -> list[Leg]:
         """From each event to the next."""
         return self._legs_to(self._stops, self._times)
 
     @cached_property
-    def _short_legs(self) -> list[_Leg]:
+    def _short_legs(self) -> list[Leg]:
         """One for each part."""
         return self._legs_to(range(1, len(self.parts) + 1), np.cumsum(self.lengths))
 
-    def _legs_to(self, stops: Sequence[int], times: Floats) -> list[_Leg]:
+    def _legs_to(self, stops: Sequence[int], times: Floats) -> list[Leg]:
         market = self.market
         rate_integrals = market.rates.integral(times) + self.convexity()[np.array(stops) - 1]
         drifts = -market.yields.integral(times) - market.jumps.compensator * times
         events = dict(zip(self._stops, self.events, strict=False))
         shown = set(compress(self._stops, self._shown))
         return [
-            _Leg(slice(first, stop), events.get(stop), times[i], stop in shown, rate_integrals[i], drifts[i])
+            Leg(slice(first, stop), events.get(stop), times[i], stop in shown, rate_integrals[i], drifts[i])
             for i, (first, stop) in enumerate(pairwise([0, *stops]))
         ]
 
@@ -175,7 +175,7 @@ class Scheme(ABC):
                 )
 
     def _skip_leg(
-        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+        self, leg: Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
     ) -> None:
         """One normal and one Poisson draw between dates have the same law as one of each a step."""
         self._diffuse(leg, state, move, ledger, random)
@@ -185,7 +185,7 @@ class Scheme(ABC):
             ledger.jumps[counts > 0] += jumps.total(counts[counts > 0], random)
 
     def _bridge_leg(
-        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+        self, leg: Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
     ) -> None:
         """One part, with what a condition needs to follow the paths within it."""
         part = leg.parts.start
@@ -198,7 +198,7 @@ class Scheme(ABC):
         ledger.bridges.extend(*self.bridge(part, before, state[kernels.VARIANCE]), jumps)
 
     def _diffuse(
-        self, leg: _Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
+        self, leg: Leg, state: Floats, move: Mover, ledger: Ledger, random: np.random.Generator
     ) -> None:
         for part in range(leg.parts.start, leg.parts.stop, _STEPS_AT_ONCE):
             move(slice(part, min(part + _STEPS_AT_ONCE, leg.parts.stop)), random)
