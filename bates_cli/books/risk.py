@@ -1,19 +1,19 @@
 """A book's scenarios as a job. Its tasks are those of `batch`, each repriced in every scenario."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from bates_cli import limits
 from bates_cli.books import pricing
+from bates_cli.books.configs import Configs
 from bates_cli.books.risk_totals import Risk, totalled
 from bates_cli.books.scenario_configs import is_ahead
 from bates_cli.books.scenario_work import ERRORS, PRICES, ScenarioWork
 from bates_cli.books.scenarios import Moves, Scenarios
 from bates_cli.config.dates import YEAR_DAYS
 from bates_cli.config.model import Model
-from bates_cli.config.root import Config
 from bates_cli.errors import InputError
 from bates_cli.files import Source
 from bates_cli.jobs import running
@@ -30,7 +30,7 @@ _DIVIDEND_ON_THE_WAY = (
 
 
 def risk(
-    config: Config | Mapping[str, Config],
+    config: Configs | Source,
     book: Source,
     spot: Moves = None,
     vol: Moves = None,
@@ -47,7 +47,7 @@ def risk(
 
 
 def job(
-    configs: Config | Mapping[str, Config],
+    configs: Configs | Source,
     source: Source,
     scenarios: Scenarios,
     hints: Hints,

@@ -71,7 +71,7 @@ def show(risk: "Risk", priced: int, size: int) -> None:
     where = f"spot {spot_text(worst.spot)}, vol {vol_text(worst.vol)}, day {worst.days:g}"
     out.print(f"Worst {amount(worst.pnl)}, at {where}", style="bold")
     error = max(each.error_estimate for each in risk.scenarios)
-    out.print(f"Every figure is within about {error:.2g}", style="dim")
+    out.print(f"The largest error estimate is {error:.2g}", style="dim")
 
 
 def _print_in_parts(out: Console, profits: Profits, amount: Callable[[float], str]) -> None:
