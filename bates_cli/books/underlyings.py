@@ -33,10 +33,14 @@ def matched(book: Book, configs: Configs, chosen: str | None) -> tuple[Book, dic
         held = {each.underlying for each in book.positions if each.underlying}
         _check_single(configs, names if configs.model.underlying else held)
         return book, dict.fromkeys(names, configs)
+    lacking = {
+        name: f"there is no config for {name}; add {name}.toml to the folder"
+        for name in names
+        if name not in configs
+    }
     for place, position in enumerate(book.positions):
-        if not position.problem and (name := position.underlying) not in configs:
-            problem = f"there is no config for {name}; add {name}.toml to the folder"
-            book.positions[place] = replace(position, problem=problem)
+        if not position.problem and position.underlying in lacking:
+            book.positions[place] = replace(position, problem=lacking[position.underlying])
     return book, {name: configs[name] for name in names if name in configs}
 
 
