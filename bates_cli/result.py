@@ -41,6 +41,13 @@ class Estimate:
     """None unless the run asks for them. Then it is empty in a row that failed."""
     sensitivities_error_estimate: dict[str, float] | None = None
 
+    @property
+    def uncertainty(self) -> float | None:
+        """Half the width of a simulation's interval, or another engine's error estimate."""
+        if self.ci_high is None or self.price is None:
+            return self.error_estimate
+        return self.ci_high - self.price
+
 
 _Row = TypeVar("_Row", bound=Estimate)
 
@@ -204,11 +211,22 @@ class BatchRow(Result):
         record = {"id": self.id} | super()._common_record(greeks) | {"value": self.value}
         for name in ("extra", *_HOLDING_FIELDS):
             del record[name]
+        reserved = _RESERVED if self.sensitivities is None else {*_RESERVED, *SENSITIVITY_FIELDS}
         for name, text in self.extra.items():
-            while name in record or name in _RESERVED or name.startswith(_GREEK_ERRORS):
+            while name in record or name in reserved or name.startswith(_GREEK_ERRORS):
                 name = f"book_{name}"
             record[name] = text
         return record
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskRow(BatchRow):
+    """A position, with today's price and those in the scenarios."""
+
+    moves: dict[str, tuple[float, ...]]
+    """Of `spot`, `vol` and `days`. The scenarios are their combinations, and the days change fastest."""
+    scenario_prices: tuple[float, ...] = ()
+    scenario_errors: tuple[float, ...] = ()
 
 
 _RESERVED = {*(each.name for each in fields(BatchRow)), *GREEKS} - {*_LATE_FIELDS, *_HOLDING_FIELDS}

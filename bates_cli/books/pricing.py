@@ -20,6 +20,7 @@ from bates_cli.errors import InputError
 from bates_cli.files import Source, display_name
 from bates_cli.jobs import running
 from bates_cli.jobs.job import Job, Task, Work, fingerprint
+from bates_cli.models.parameters import Parameters
 from bates_cli.registry import refusals
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
@@ -60,18 +61,24 @@ def batch(
     jobs: int = 1,
     hints: Hints | None = None,
     underlying: str | None = None,
+    sensitivities: bool = False,
 ) -> list[Any]:
     """A `BatchRow` for each position of the book, in its order.
 
     `config` may also be a folder with a config named for each underlying, or a mapping from such names.
     `underlying` takes the positions in that one alone.
     """
-    book_job = job(config, book, greeks, hints or Hints(), underlying)
+    book_job = job(config, book, greeks, hints or Hints(), underlying, sensitivities)
     return list(running.run(book_job, running.Placement(processes=jobs), runtime or Runtime()))
 
 
 def job(
-    configs: Configs | Source, source: Source, greeks: bool, hints: Hints, underlying: str | None = None
+    configs: Configs | Source,
+    source: Source,
+    greeks: bool,
+    hints: Hints,
+    underlying: str | None = None,
+    sensitivities: bool = False,
 ) -> Job:
     configs = as_configs(configs)
     contracts = [each.contract for each in ([configs] if isinstance(configs, Config) else configs.values())]
@@ -79,12 +86,13 @@ def job(
         book, used = matched(read_book(source, hints, contracts), configs, underlying)
     except InputError as error:
         raise error.within(display_name(source)) from None
-    bases = _bases(book, used)
+    bases = _bases(book, used, sensitivities)
     multiplied = (
         book.from_broker or MULTIPLIER in book.keys or any(each.contract.multiplier for each in used.values())
     )
-    fields = rows.Fields(book.exotic, multiplied, greeks)
-    identity = _fingerprint(book, bases, greeks)
+    keys = {name: Parameters(each.model).keys for name, each in used.items()} if sensitivities else None
+    fields = rows.Fields(book.exotic, multiplied, greeks, keys)
+    identity = _fingerprint(book, bases, fields)
     groups, known = _grouped(book, bases, multiplied)
     tasks = []
     if known:
@@ -99,13 +107,13 @@ def job(
     return Job("batch", identity, tasks, greeks, notes)
 
 
-def _bases(book: Book, configs: Mapping[str | None, Config]) -> dict[str | None, _Base]:
+def _bases(book: Book, configs: Mapping[str | None, Config], sensitivities: bool) -> dict[str | None, _Base]:
     warnings = date_warnings(configs)
     with_options = {each.underlying for each in book.positions if each.option and not each.problem}
     bases = {}
     for name, given in configs.items():
         try:
-            _check(given, book.keys, dated=name in with_options)
+            _check(given, book.keys, name in with_options, sensitivities)
         except InputError as error:
             raise (error.within(f"the config for {name}") if name else error) from None
         config = terms.plain(given) if book.from_broker else given
@@ -114,14 +122,18 @@ def _bases(book: Book, configs: Mapping[str | None, Config]) -> dict[str | None,
     return bases
 
 
-def _fingerprint(book: Book, bases: Mapping[str | None, _Base], greeks: bool) -> str:
+def _fingerprint(book: Book, bases: Mapping[str | None, _Base], fields: rows.Fields) -> str:
     def item(p: Position) -> list[Any]:
         found = [p.line, p.id, p.quantity, p.changes, p.extra, bool(p.problem)]
         return found if p.underlying is None else [*found, p.underlying]
 
     documents = {"exotic": book.exotic} | {name: base.document for name, base in bases.items() if name}
+    command = "batch" if fields.sensitivities is None else "batch --sensitivities"
     return fingerprint(
-        "batch", greeks, bases[None].document if None in bases else documents, map(item, book.positions)
+        command,
+        fields.greeks,
+        bases[None].document if None in bases else documents,
+        map(item, book.positions),
     )
 
 
@@ -177,12 +189,17 @@ def _tasks(group: _Group, book: Book, fields: rows.Fields) -> Iterator[Task]:
         spots = tuple(group.spots[part])
         strikes = tuple(group.strikes[part])
         model = config.model.model_copy(update={"spot": (min(spots),)})
-        work = Work(config.model_copy(update={"model": model}), (spots, strikes), fields.greeks)
+        work = Work(
+            config.model_copy(update={"model": model}),
+            (spots, strikes),
+            fields.greeks,
+            fields.sensitivities is not None,
+        )
         holdings = rows.packed(book.positions[place] for place in places)
         yield Task(places, work, partial(rows.priced, holdings, fields))
 
 
-def _check(config: Config, keys: set[str], dated: bool) -> None:
+def _check(config: Config, keys: set[str], dated: bool, sensitivities: bool) -> None:
     """Refuse what is wrong with the config whatever the rows hold. `dated` says that they expire on dates."""
     lists = {
         "model.spot": config.model.spot,
@@ -204,6 +221,8 @@ def _check(config: Config, keys: set[str], dated: bool) -> None:
         )
     if keys <= {"id", "quantity", "contract.type", *_OUTSIDE_THE_SOLVE}:
         problems += refusals(config)
+    if sensitivities and "method.engine" not in keys and not problems:
+        problems += [each for each in refusals(config, sensitivities) if each not in refusals(config)]
     if problems:
         raise InputError(*problems)
 

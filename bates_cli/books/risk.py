@@ -18,8 +18,7 @@ from bates_cli.errors import InputError
 from bates_cli.files import Source
 from bates_cli.jobs import running
 from bates_cli.jobs.job import Job, Task, fingerprint
-from bates_cli.jobs.risk_row import RiskRow
-from bates_cli.result import BatchRow, Result
+from bates_cli.result import SHARE, BatchRow, Result, RiskRow
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
@@ -102,7 +101,7 @@ def _rows(
         prices, errors = details.pop(PRICES, ()), details.pop(ERRORS, ())
         if row.price is None:
             prices = errors = ()
-        elif row.type == "share":
+        elif row.type == SHARE:
             prices, errors = [row.price * (1 + each.spot) for each in scenarios], [0.0] * len(scenarios)
         yield RiskRow(
             **vars(replace(row, details=details)),

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bates_cli.books.scenario_work import uncertainty
 from bates_cli.books.scenarios import BASE, Scenarios
-from bates_cli.jobs.risk_row import RiskRow
+from bates_cli.result import RiskRow
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,11 @@ def totalled(rows: Sequence[RiskRow], size: int) -> Risk:
     rows, whole = list(rows), len(rows) == size
     by_underlying: dict[str, list[RiskRow]] = {}
     for row in rows:
-        if row.underlying:
-            by_underlying.setdefault(row.underlying, []).append(row)
-    parts = (
-        {name: _exposure(own, whole) for name, own in by_underlying.items()} if len(by_underlying) > 1 else {}
-    )
+        by_underlying.setdefault(row.underlying or "", []).append(row)
+    # A row whose underlying is not known may be missing from the part of any.
+    complete = not by_underlying.pop("", None) and whole
+    several = by_underlying if len(by_underlying) > 1 else {}
+    parts = {name: _exposure(own, complete) for name, own in several.items()}
     return Risk(**vars(_exposure(rows, whole)), underlyings=parts, rows=rows)
 
 
@@ -65,7 +64,10 @@ def _exposure(rows: list[RiskRow], whole: bool) -> Exposure:
     todays = np.array([row.value for row in priced], dtype=float)
     values = np.reshape([row.scenario_prices for row in priced], shape).T * units
     errors = np.reshape([row.scenario_errors for row in priced], shape).T * np.abs(units)
-    base, base_error = math.fsum(todays), math.fsum(np.abs(units) * [uncertainty(row) for row in priced])
+    base, base_error = (
+        math.fsum(todays),
+        math.fsum(np.abs(units) * [row.uncertainty or 0.0 for row in priced]),
+    )
     outcomes = []
     for scenario, own, own_errors in zip(scenarios, values, errors, strict=True):
         if scenario == BASE:

@@ -1,14 +1,14 @@
 """A position's row of output: priced by an engine, a share, or failed."""
 
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
 from bates_cli.books.book import Position
 from bates_cli.books.columns import SHORT_NAMES
-from bates_cli.result import GREEKS, BatchRow, Result
+from bates_cli.result import GREEKS, SENSITIVITY_FIELDS, BatchRow, Result
 
 
 class Fields(NamedTuple):
@@ -17,6 +17,8 @@ class Fields(NamedTuple):
     exotic: bool
     multiplier: bool
     greeks: bool
+    sensitivities: Mapping[str | None, Sequence[str]] | None
+    """Their keys, by underlying."""
 
 
 class _Holding(NamedTuple):
@@ -64,6 +66,9 @@ def known(positions: Iterable[Position], fields: Fields, _results: list[Result])
             found |= {"price": None, "error": f"line {position.line}: {position.problem}"}
         else:
             found |= _share_estimate(found["spot"], fields.greeks)
+        if fields.sensitivities is not None:  # a share's price is the spot, whatever the model
+            keys = () if position.problem else fields.sensitivities[position.underlying]
+            found |= {name: dict.fromkeys(keys, 0.0) for name in SENSITIVITY_FIELDS}
         yield BatchRow(engine="", label="", seconds=0.0, payoff="" if fields.exotic else None, **found)
 
 

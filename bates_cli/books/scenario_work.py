@@ -63,19 +63,12 @@ class ScenarioWork(Work):
                     rows = [_with_problems(*pair, scenario) for pair in zip(rows, estimates, strict=True)]
                 if scenario in columns:
                     prices[:, columns[scenario]] = [each.price or 0.0 for each in estimates]
-                    errors[:, columns[scenario]] = list(map(uncertainty, estimates))
+                    errors[:, columns[scenario]] = [each.uncertainty or 0.0 for each in estimates]
         seconds = (perf_counter() - start) / len(rows)
         return [
             replace(row, seconds=seconds, details=row.details | {PRICES: own, ERRORS: error})
             for row, own, error in zip(rows, prices.tolist(), errors.tolist(), strict=True)
         ]
-
-
-def uncertainty(estimate: Estimate) -> float:
-    """A simulation's is the half-width of its interval."""
-    if estimate.ci_low is not None and estimate.ci_high is not None:
-        return (estimate.ci_high - estimate.ci_low) / 2
-    return estimate.error_estimate or 0.0
 
 
 def _as_row(blank: Result, estimate: Estimate) -> Result:

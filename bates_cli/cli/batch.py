@@ -10,6 +10,7 @@ from bates_cli.cli import arguments, resumable
 from bates_cli.cli.arguments import Format
 from bates_cli.cli.inputs import hints, one_standard_input, read_configs
 from bates_cli.cli.output import print_results
+from bates_cli.cli.sensitivities import Sensitivities
 from bates_cli.report.terminal import say
 
 EXAMPLE = "bates batch configs/book.toml configs/book.csv"
@@ -19,6 +20,7 @@ def batch(
     source: arguments.ConfigOrFolder,
     book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
     greeks: arguments.Greeks = False,
+    sensitivities: Sensitivities = False,
     underlying: arguments.Underlying = None,
     out: arguments.ResultsFile = None,
     resume: arguments.Resume = False,
@@ -55,7 +57,9 @@ def batch(
 
     from bates_cli.books import pricing
 
-    make_job = partial(pricing.job, configs, book, greeks, hints(decimal, dates, encoding, sheet), underlying)
+    make_job = partial(
+        pricing.job, configs, book, greeks, hints(decimal, dates, encoding, sheet), underlying, sensitivities
+    )
     if dry_run:
         raise typer.Exit(resumable.dry_run(make_job(), placement, output))
     rows, size = resumable.run("Pricing", make_job, placement, threads)

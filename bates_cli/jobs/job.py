@@ -25,6 +25,7 @@ class Work:
     config: Config
     pairs: dispatch.Pairs | None = None
     greeks: bool = False
+    sensitivities: bool = False
 
     @property
     def unseeded(self) -> bool:
@@ -39,12 +40,12 @@ class Work:
 
     def run(self, runtime: Runtime) -> list[Result]:
         try:
-            return dispatch.price(self.config, runtime, self.greeks, self.pairs)
+            return dispatch.price(self.config, runtime, self.greeks, self.pairs, self.sensitivities)
         except InputError as error:
             return self.failed("; ".join(error.problems))
 
     def failed(self, reason: str) -> list[Result]:
-        return dispatch.refused(self.config, reason, self.pairs)
+        return dispatch.refused(self.config, reason, self.pairs, self.sensitivities)
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Task:
         if self.work is None:
             return [row for row in self.finish([]) if row.error]
         try:
-            dispatch.plan(self.work.config, self.work.pairs)
+            dispatch.plan(self.work.config, self.work.pairs, self.work.sensitivities)
         except InputError as error:
             return list(self.finish(self.work.failed("; ".join(error.problems))))
         return []

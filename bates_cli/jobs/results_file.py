@@ -14,9 +14,8 @@ from pydantic import TypeAdapter, ValidationError
 from bates_cli.errors import InputError, Stopped
 from bates_cli.files import unwritable
 from bates_cli.jobs import locking
-from bates_cli.jobs.risk_row import RiskRow
 from bates_cli.jobs.store import RowStore
-from bates_cli.result import BatchRow, Result, SweepRow
+from bates_cli.result import BatchRow, Result, RiskRow, SweepRow
 
 FORMAT = 1
 _START = b'{"bates_results": '

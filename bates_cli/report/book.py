@@ -9,7 +9,7 @@ from rich.cells import cell_len
 
 from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import number_text
-from bates_cli.report.prices import legend, mark, price_error, price_text
+from bates_cli.report.prices import legend, mark, price_text
 from bates_cli.report.terminal import console, printable
 from bates_cli.result import GREEKS, SHARE
 
@@ -17,14 +17,8 @@ if TYPE_CHECKING:
     from bates_cli.result import BatchRow
 
 _TERMS = ("Type", "Style", "Spot", "Strike", "Maturity", "Quantity")
-_MOVED_TO_TITLE = (
-    "Type",
-    "Style",
-    "Spot",
-    "Maturity",
-    "Contract",
-    "Underlying",
-)  # when every position has the same
+_MOVED_TO_TITLE = ("Type", "Style", "Spot", "Maturity", "Contract", "Underlying")
+"""When every position has the same."""
 _OPTIONAL = {"Contract": "payoff", "Underlying": "underlying", "Multiplier": "multiplier"}
 """The columns that only some runs have, and the field that is None in the others."""
 _GAP = "  "
@@ -77,6 +71,8 @@ def show(rows: Sequence["BatchRow"], totals: dict[str, Any], size: int) -> None:
         sums = (f"{name} {value:.6g}" for name, value in totals["total_greeks"].items())
         factors = "quantity × multiplier" if rows and rows[0].multiplier is not None else "quantity"
         out.print(f"Greeks × {factors}: {', '.join(sums)}")
+    if "total_sensitivities" in totals:
+        _show_sensitivities(by_underlying if len(by_underlying) > 1 else {"Total": totals}, dash)
     idle = "No option priced" if survey.priced else "Nothing priced"
     out.print(f"{', '.join(survey.engines) or idle}: {survey.seconds:.3g} s", style="dim")
     legend(out, rows)
@@ -93,6 +89,24 @@ def _show_underlyings(totals: dict[str, dict[str, Any]], greeks: Sequence[str], 
         ]
         for name, each in totals.items()
     ]
+    _write_small_table(headers, lines, dash)
+
+
+def _show_sensitivities(totals: dict[str, dict[str, Any]], dash: str) -> None:
+    """A column for each of these totals. JSON and CSV have each position's own."""
+    headers, columns = ["Sensitivity"], []
+    for name, each in totals.items():
+        headers += [printable(name), "±"]
+        columns += [(each["total_sensitivities"], ".6g"), (each["total_sensitivities_error_estimate"], ".1e")]
+    keys = dict.fromkeys(key for table, _ in columns for key in table)
+    lines = [
+        [key, *(format(table[key], form) if key in table else "" for table, form in columns)] for key in keys
+    ]
+    sys.stdout.write("\n")
+    _write_small_table(headers, lines, dash)
+
+
+def _write_small_table(headers: list[str], lines: list[list[str]], dash: str) -> None:
     widths = (max(map(cell_len, column)) for column in zip(headers, *lines, strict=True))
     _write_table(headers, lines, {column: width for column, width in enumerate(widths) if width}, dash)
 
@@ -139,7 +153,7 @@ def _survey(
 
 
 def _cells(row: "BatchRow", greeks: Sequence[str], carried: Sequence[str]) -> list[str]:
-    error = price_error(row)
+    error = row.uncertainty
     return [
         printable(row.id),
         printable(row.underlying or ""),
