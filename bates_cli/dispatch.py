@@ -14,11 +14,12 @@ from bates_cli.config.advice import advice
 from bates_cli.config.methods import SETTINGS, Settings, SimulationSettings, ToleranceSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
-from bates_cli.engines.protocol import Engine
+from bates_cli.engines.protocol import Engine, EngineType
 from bates_cli.engines.settled import set_up
 from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
+from bates_cli.models.parameters import Parameters
 from bates_cli.registry import ENGINES, engine_for, refusals
 from bates_cli.result import OUT_OF_MEMORY, Estimate, Result, assembled, missed
 from bates_cli.runtime import Runtime
@@ -46,6 +47,7 @@ class _Solve:
     """Those that `auto` promises, if it chose an engine that takes none."""
 
     engine: Engine
+    sensitivities: bool
 
 
 def load_engines(config: Config) -> None:
@@ -61,13 +63,17 @@ def _load(config: Config, methods: Iterable[Settings]) -> None:
 
 
 def price(
-    config: Config, runtime: Runtime | None = None, greeks: bool = False, pairs: Pairs | None = None
+    config: Config,
+    runtime: Runtime | None = None,
+    greeks: bool = False,
+    pairs: Pairs | None = None,
+    sensitivities: bool = False,
 ) -> list[Result]:
     """A row for each spot, maturity, strike and method, in that order. `pairs` replace the spots and strikes.
 
     Raises `InputError`, before any work, for what an engine refuses. A row that fails has `error` set.
     """
-    solves = plan(config, pairs)
+    solves = plan(config, pairs, sensitivities)
     if runtime is None:  # finding how many CPUs are granted takes as long as a chain of Europeans
         threaded = any(ENGINES[solve.settings.engine].threaded for solve in solves)
         runtime = Runtime() if threaded else _ONE_THREAD
@@ -93,11 +99,11 @@ def price(
     ]
 
 
-def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
+def plan(config: Config, pairs: Pairs | None = None, sensitivities: bool = False) -> list[_Solve]:
     """A solve for each maturity and method, all checked."""
     market = Market.from_config(config.model)
     contract = config.contract
-    problems = [*refusals(config), *_overflowing_rates(market, max(contract.maturity))]
+    problems = [*refusals(config, sensitivities), *_overflowing_rates(market, max(contract.maturity))]
     if problems:
         raise InputError(*problems)
     if pairs:
@@ -107,20 +113,31 @@ def plan(config: Config, pairs: Pairs | None = None) -> list[_Solve]:
         strikes = np.array(contract.strike * len(config.model.spot), dtype=float)
     methods = [_resolved(config, method) for method in config.method]
     _load(config, methods)
+    parameters = Parameters(config.model) if sensitivities else None
+    keys = parameters.keys if parameters else []
     solves = []
     for maturity in contract.maturity:
         options = OptionSet.from_config(config, maturity, spots, strikes)
         for method, given in zip(methods, config.method, strict=True):
             unenforced = None if isinstance(method, ToleranceSettings) else _promised(given, market, options)
             try:
-                engine = set_up(ENGINES[method.engine].load(), market, options, method)
+                engine = set_up(_engine_type(method, parameters), market, options, method, keys)
             except InputError as error:
                 problems += error.problems
             else:
-                solves.append(_Solve(method, options, unenforced, engine))
+                solves.append(_Solve(method, options, unenforced, engine, sensitivities))
     if problems:
         raise InputError(*problems)
     return solves
+
+
+def _engine_type(method: Settings, parameters: Parameters | None) -> EngineType:
+    entry = ENGINES[method.engine]
+    if parameters is None:
+        return entry.load()
+    assert entry.differentiating  # `refusals` has seen to it
+    kind = entry.differentiating()
+    return lambda market, options, settings: kind(market, options, settings, parameters)
 
 
 def _promised(method: Settings, market: Market, options: OptionSet) -> list[float] | None:
@@ -151,7 +168,9 @@ def _seeded(method: Settings) -> Settings:
     return method
 
 
-def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Result]:
+def refused(
+    config: Config, reason: str, pairs: Pairs | None = None, sensitivities: bool = False
+) -> list[Result]:
     """Failed rows for a config with one method."""
     (method,) = config.method
     maturities = config.contract.maturity
@@ -166,7 +185,8 @@ def refused(config: Config, reason: str, pairs: Pairs | None = None) -> list[Res
             for maturity in maturities
             for strike in config.contract.strike
         )
-    priced = ((Estimate(price=None, error=reason), each) for each in terms)
+    failed = Estimate(price=None, error=reason)
+    priced = ((_marked(failed) if sensitivities else failed, each) for each in terms)
     return _rows(config, _resolved(config, method), priced, seconds=0.0)
 
 
@@ -202,9 +222,18 @@ def _run(config: Config, solve: _Solve, runtime: Runtime, greeks: bool) -> list[
         estimates = list(map(_held_to, solve.tolerances, estimates))
     estimates.reverse()  # each is dropped once it is a row, since one solve may serve a whole book
     checked = (_finite(estimates.pop()) for _ in range(len(estimates)))
+    if solve.sensitivities:
+        checked = (_marked(estimate) for estimate in checked)
     terms = zip(options.spots.tolist(), repeat(options.maturity), options.strikes.tolist())
     priced = zip(checked, terms, strict=True)
     return _rows(config, solve.settings, priced, seconds)
+
+
+def _marked(estimate: Estimate) -> Estimate:
+    """For a run with sensitivities, in which a failed row has empty tables of them."""
+    if estimate.price is not None:
+        return estimate
+    return replace(estimate, sensitivities={}, sensitivities_error_estimate={})
 
 
 def _held_to(tolerance: float, estimate: Estimate) -> Estimate:
@@ -249,6 +278,8 @@ def _finite(estimate: Estimate) -> Estimate:
     for greeks in (estimate.greeks, estimate.greeks_error_estimate, estimate.greeks_std_error):
         if greeks:
             total += sum(greeks.values())
+    if estimate.sensitivities and estimate.sensitivities_error_estimate:
+        total += sum(estimate.sensitivities.values()) + sum(estimate.sensitivities_error_estimate.values())
     if math.isfinite(total):
         return estimate
     message = "the computation overflowed; check the model's parameters, or use another engine"

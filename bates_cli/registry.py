@@ -11,7 +11,9 @@ from bates_cli.config.methods import AutoSettings, Settings
 from bates_cli.config.root import Config
 
 if TYPE_CHECKING:
-    from bates_cli.engines.protocol import EngineType
+    from bates_cli.engines.cf import CarrMadan
+    from bates_cli.engines.protocol import DifferentiatingType, EngineType
+    from bates_cli.engines.spectral import Spectral
 
 
 @dataclass(frozen=True)
@@ -23,16 +25,18 @@ class Entry:
     """Whether `auto` may choose it. It takes the earliest that supports the config."""
     threaded: bool = True
     """Whether it can use more than one thread."""
+    differentiating: Callable[[], "DifferentiatingType"] | None = None
+    """Loads the form of it that gives sensitivities. Without one, they are refused."""
 
 
 @cache  # an import statement costs a European 1% of its time
-def _cf() -> "EngineType":
+def _cf() -> "type[CarrMadan]":
     from bates_cli.engines.cf import CarrMadan
 
     return CarrMadan
 
 
-def _spectral() -> "EngineType":
+def _spectral() -> "type[Spectral]":
     from bates_cli.engines.spectral import Spectral
 
     return Spectral
@@ -69,8 +73,15 @@ _EXOTICS = (
 _TOUCHES = frozenset({named.CONTINUOUS_BARRIER, named.AMERICAN_DIGITAL})  # even steps would miss them by √h
 
 ENGINES = {
-    "cf": Entry(_cf, _BATES | _RATE_OFF_THE_CLOCK | _DIGITALS, automatic=True, threaded=False),
-    "spectral": Entry(_spectral, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | _EXOTICS, automatic=True),
+    "cf": Entry(
+        _cf, _BATES | _RATE_OFF_THE_CLOCK | _DIGITALS, automatic=True, threaded=False, differentiating=_cf
+    ),
+    "spectral": Entry(
+        _spectral,
+        _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | _EXOTICS,
+        automatic=True,
+        differentiating=_spectral,
+    ),
     "htfd": Entry(_htfd, _BATES | _EVENTS | (_EXOTICS - _TOUCHES)),
     "hmc": Entry(_hmc, _BATES | _EVENTS | (_EXOTICS - _EARLY_EXOTICS)),
     "amc": Entry(_amc, _BATES | _EVENTS | _RATE_OFF_THE_CLOCK | (_EXOTICS - _EARLY_EXOTICS)),
@@ -89,13 +100,17 @@ def _automatic(needed: Set[Feature]) -> str:
     return next((name for name in choices if needed <= ENGINES[name].supports), choices[-1])
 
 
-def refusals(config: Config) -> list[str]:
-    """Why a method cannot price this config, with an engine or a setting that can."""
+def refusals(config: Config, sensitivities: bool = False) -> list[str]:
+    """Why a method cannot price this config or give its sensitivities, with a remedy."""
     found: list[str] = []
     for index, method in enumerate(config.method):
         key = f"method[{index}]" if len(config.method) > 1 else "method"
         found += unsupported(config, method, key)
         found += method.refusals(config.model, config.contract, key)
+        if sensitivities and not ENGINES[engine_for(config, method)].differentiating:
+            found.append(
+                f'{key}.engine = "{method.engine}": cannot give --sensitivities; use engine = "auto"'
+            )
     return found
 
 

@@ -12,6 +12,7 @@ SECTIONS = (
     "spectral",
     "fitted",
     "barriers",
+    "sensitivities",
     "calibration",
     "american_fit",
     "books",

@@ -1,6 +1,7 @@
 """Printing a command's results in the format asked for."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from bates_cli.cli.arguments import Format
@@ -30,7 +31,7 @@ def print_results(
         records = (row.record(greeks) for row in results)
         content = {"results": records} | (summary or {})
         last = list(results[0].exotic_record()) if results else []
-        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records, last))
+        write(machine.as_json(content) if output is Format.JSON else _as_csv(records, last, results))
     failed = report_problems(results)
     for error in errors:
         say("error", error)
@@ -62,9 +63,17 @@ def print_by_config(
             for row in results
         )
         content = {"results": records}
-        write(machine.as_json(content) if output is Format.JSON else machine.as_csv(records, last))
+        write(machine.as_json(content) if output is Format.JSON else _as_csv(records, last, chain(*priced)))
     failed = [report_problems(results, f"{display_name(source)}: ") for source, results in by_source]
     return 1 if any(failed) else 0
+
+
+def _as_csv(
+    records: Iterable[dict[str, Any]], last: Sequence[str], rows: Iterable["Result"]
+) -> Iterator[str]:
+    from bates_cli.report import machine
+
+    return machine.as_csv(records, last, machine.sensitivity_keys(rows))
 
 
 def print_record(record: dict[str, Any], output: Format) -> None:

@@ -9,6 +9,7 @@ from bates_cli.cli.arguments import Assignments, Format, Greeks, OutputFormat, T
 from bates_cli.cli.inputs import one_standard_input, read_config, require_support
 from bates_cli.cli.output import print_by_config, print_results
 from bates_cli.cli.progress import working
+from bates_cli.cli.sensitivities import Sensitivities, require_sensitivities
 from bates_cli.errors import InputError
 from bates_cli.files import display_name
 from bates_cli.numerics import kernels
@@ -25,6 +26,7 @@ def price(
         list[str], typer.Argument(metavar="CONFIG...", help="TOML configs, or - for standard input.")
     ],
     greeks: Greeks = False,
+    sensitivities: Sensitivities = False,
     plot: Annotated[
         str | None, typer.Option(metavar="FILE", help="Draw the exercise boundary: .png, .svg or .pdf.")
     ] = None,
@@ -39,9 +41,9 @@ def price(
     one_standard_input(*sources)
     if plot is not None and len(sources) > 1:
         raise InputError("--plot: a file holds one config's exercise boundary; give one config")
-    if plot is None:  # finding a boundary repays the compiled kernels
+    if plot is None and not sensitivities:  # finding a boundary or sensitivities repays the compiled kernels
         kernels.defer()
-    configs = _checked_configs(sources, assignments)
+    configs = _checked_configs(sources, assignments, sensitivities)
     if plot is not None:
         _require_boundary(configs[0])
     check_plot_file(plot)
@@ -54,7 +56,7 @@ def price(
         kernels.forget_plans()  # `dispatch.price` declares each config's again
     for source, config in zip(sources, configs, strict=True):
         with working("Pricing", source, threads) as runtime:
-            priced.append(dispatch.price(config, runtime, greeks))
+            priced.append(dispatch.price(config, runtime, greeks, sensitivities=sensitivities))
     if len(sources) > 1:
         methods = [len(config.method) for config in configs]
         raise typer.Exit(print_by_config(sources, methods, priced, output, greeks))
@@ -71,14 +73,16 @@ def price(
     raise typer.Exit(exit_code)
 
 
-def _checked_configs(sources: list[str], assignments: list[str] | None) -> list["Config"]:
+def _checked_configs(
+    sources: list[str], assignments: list[str] | None, sensitivities: bool
+) -> list["Config"]:
     """Raises the problems of every config together."""
     configs = []
     problems: list[str] = []
     for source in sources:
         try:
             config = read_config(source, assignments)
-            require_support(config, source)
+            (require_sensitivities if sensitivities else require_support)(config, source)
             if len(sources) > 1:  # a lone config's engines are set up as it is priced
                 _require_engines(config, source)
         except InputError as error:

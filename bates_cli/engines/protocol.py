@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.models.market import Market
+from bates_cli.models.parameters import Parameters
 from bates_cli.result import Estimate
 from bates_cli.runtime import Runtime
 
@@ -18,3 +19,6 @@ class Engine(Protocol):
 
 EngineType = Callable[[Market, OptionSet, Any], Engine]
 """Sets an engine up with its settings. It is quick, and raises `InputError` for work past its limits."""
+
+DifferentiatingType = Callable[[Market, OptionSet, Any, Parameters], Engine]
+"""The same, for an engine whose estimates are to have the sensitivities to these parameters."""

@@ -1,5 +1,6 @@
 """Options whose fate today's spot has settled: those past a continuous barrier, and digitals that pay now."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,27 +18,34 @@ _KNOCKED_OUT = "the spot is at or past the barrier, so the option is knocked out
 _KNOCKED_IN = "the spot is at or past the barrier, so the option is knocked in and is priced without it"
 
 
-def set_up(kind: EngineType, market: Market, options: OptionSet, settings: Settings) -> Engine:
-    """An engine that sees the options with an open fate alone."""
+def set_up(
+    kind: EngineType,
+    market: Market,
+    options: OptionSet,
+    settings: Settings,
+    sensitivities: Sequence[str] = (),
+) -> Engine:
+    """An engine that sees the options with an open fate alone. `sensitivities` are the keys that it gives."""
     barrier, simulated = options.barrier, isinstance(settings, SimulationSettings)
     hit = barrier.hits(options.spots) if barrier and barrier.continuous else None
     if barrier and hit is not None and hit.any():
         settled, which = options.select(np.flatnonzero(hit)), hit
         if barrier.knocks_in:
-            engine: Engine = _Noted(set_up(kind, market, settled.without_barrier(), settings), _KNOCKED_IN)
+            plain = set_up(kind, market, settled.without_barrier(), settings, sensitivities)
+            engine: Engine = _Noted(plain, _KNOCKED_IN)
         else:
-            engine = _Noted(_Paid(np.full(len(settled), barrier.rebate), 0.0, simulated), _KNOCKED_OUT)
+            rebates = np.full(len(settled), barrier.rebate)
+            engine = _Noted(_Paid(rebates, 0.0, simulated, sensitivities), _KNOCKED_OUT)
     elif options.pays_at_touch and options.floor.any():
         which = options.floor > 0
-        engine = _Paid(options.floor[which], options.payoff.delta(), simulated)
+        engine = _Paid(options.floor[which], options.payoff.delta(), simulated, sensitivities)
     else:
         return clocked.set_up(kind, market, options, settings)
     if which.all():
         return engine
     others = np.flatnonzero(~which)
-    return _Joined(
-        np.flatnonzero(which), engine, others, set_up(kind, market, options.select(others), settings)
-    )
+    still_open = set_up(kind, market, options.select(others), settings, sensitivities)
+    return _Joined(np.flatnonzero(which), engine, others, still_open)
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,7 @@ class _Paid:
     delta: float
     simulated: bool
     """Whether the rows beside these have a standard error in place of an estimate."""
+    sensitivities: Sequence[str]
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
         return [self._estimate(amount, greeks) for amount in self.amounts.tolist()]
@@ -55,6 +64,9 @@ class _Paid:
     def _estimate(self, amount: float, greeks: bool) -> Estimate:
         zeros = dict.fromkeys(GREEKS, 0.0) if greeks else None
         exact = Estimate(price=amount, greeks=zeros and zeros | {"delta": float(self.delta)})
+        if self.sensitivities:
+            unmoved = dict.fromkeys(self.sensitivities, 0.0)
+            exact = replace(exact, sensitivities=unmoved, sensitivities_error_estimate=unmoved.copy())
         if self.simulated:
             return replace(exact, std_error=0.0, ci_low=amount, ci_high=amount, greeks_std_error=zeros)
         return replace(exact, error_estimate=0.0, greeks_error_estimate=zeros)

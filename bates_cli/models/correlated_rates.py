@@ -56,6 +56,7 @@ class CorrelatedTransform:
         grid = _RootGrid(heston, maturity, points)
         self._roots = grid.roots
         self._at_v0 = grid.at_v0
+        self._derivative = grid.derivative
         self._generator = grid.generator
         self._coupling = heston.rho * heston.sigma * grid.roots[:, None] * grid.derivative / 2
         stops = (maturity, *reversed(market.speed_changes(maturity)), 0.0)
@@ -65,14 +66,27 @@ class CorrelatedTransform:
 
     def exponent(self, power: Numbers) -> Numbers:
         """ln E (S/F)^power, for powers with a real part between 0 and 1."""
+        return self._exponent_from(self._read(power, self._at_v0).reshape(power.shape), power)
+
+    def exponent_and_slopes(self, power: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """For a row of powers: the exponent, and φ's first and second derivatives in √v0, each over φ."""
+        slope = self._at_v0 @ self._derivative
+        phi, *slopes = self._read(power, np.array([self._at_v0, slope, slope @ self._derivative]).T).T
+        first, second = np.where((np.abs(phi) <= _LARGEST_MODULUS) & (phi != 0), slopes / phi, 0)
+        return self._exponent_from(phi, power), first, second
+
+    def _read(self, power: Numbers, weights: Floats) -> Numbers:
+        """By power, weighted sums of φ over the grid."""
         batches = np.array_split(power.ravel(), 1 + power.size // _BATCH)
         with np.errstate(all="ignore"):
-            phi = np.concatenate([self._diffusive(batch) for batch in batches]).reshape(power.shape)
+            return np.concatenate([self._diffusive(batch, weights) for batch in batches])
+
+    def _exponent_from(self, phi: Numbers, power: Numbers) -> Numbers:
         # Beyond the frequencies that the grid resolves, the solve may blow up where φ has long since died.
         phi = np.where(np.abs(phi) <= _LARGEST_MODULUS, phi, 0)
         return self.market.exponent_from(phi, power, self.maturity)
 
-    def _diffusive(self, power: Numbers) -> Numbers:
+    def _diffusive(self, power: Numbers, weights: Floats) -> Numbers:
         source = power * (power - 1) / 2
         decay = np.diag((1 - self.market.hull_white.rho**2) * self._roots**2)
         operator = self._generator + power[:, None, None] * self._coupling + source[:, None, None] * decay
@@ -91,7 +105,7 @@ class CorrelatedTransform:
                         phi[:] = (propagator @ phi[..., None])[..., 0]
                     phi *= np.exp(np.outer(source, square))
                 propagator = propagator @ propagator
-        fine, medium, coarse = (phi @ self._at_v0 for phi in runs)
+        fine, medium, coarse = (phi @ weights for phi in runs)
         return (64 * fine - 20 * medium + coarse) / 45  # Romberg: no h² or h⁴ term is left
 
     def _period(self, start: float, end: float, steps: int) -> _Period:

@@ -40,7 +40,7 @@ class Market:
         hull_white = model.hull_white
         return cls(
             heston=Heston(**vars(model.variance)),
-            jumps=_jump_law(model.jumps),
+            jumps=_effective_law(model.jumps),
             hull_white=HullWhite(**dict(hull_white)) if hull_white and hull_white.sigma else DETERMINISTIC,
             rates=_curve(model.curve, model.rate),
             yields=_curve(model.dividend_curve, model.dividend_yield),
@@ -92,6 +92,10 @@ class Market:
     def with_rate_shift(self, rate: float) -> "Market":
         """With every forward rate higher by `rate` for each calendar year."""
         return replace(self, rates=self.rates.shifted_on_calendar(rate, self.applied_clock))
+
+    def with_yield_shift(self, rate: float) -> "Market":
+        """With every forward yield higher by `rate` for each calendar year."""
+        return replace(self, yields=self.yields.shifted_on_calendar(rate, self.applied_clock))
 
     def rate_variance(self, time: ArrayLike) -> Floats:
         """Var ∫ r, from today."""
@@ -172,10 +176,15 @@ def _curve(curve: config.Curve | None, flat: float | None) -> Curve:
     return Curve(curve.times, curve.zeros()) if curve else Curve.flat(flat or 0.0)
 
 
-def _jump_law(jumps: config.MertonJumps | config.KouJumps | None) -> JumpLaw:
-    if jumps is None or jumps.intensity == 0:
-        return NO_JUMPS
+def jump_law(jumps: config.Jumps) -> JumpLaw:
+    """The table's law, even if it moves no price."""
     if isinstance(jumps, config.KouJumps):
         return Kou(jumps.intensity, jumps.p_up, jumps.eta_up, jumps.eta_down)
-    law = Merton(jumps.intensity, jumps.mean_of_log(), jumps.log_std)
-    return law if law.log_mean or law.log_std else NO_JUMPS
+    return Merton(jumps.intensity, jumps.mean_of_log(), jumps.log_std)
+
+
+def _effective_law(jumps: config.Jumps | None) -> JumpLaw:
+    if jumps is None or jumps.intensity == 0:
+        return NO_JUMPS
+    law = jump_law(jumps)
+    return NO_JUMPS if isinstance(law, Merton) and not (law.log_mean or law.log_std) else law

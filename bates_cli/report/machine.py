@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-from bates_cli.result import GREEK_FIELDS, GREEKS
+from bates_cli.result import GREEK_FIELDS, GREEKS, SENSITIVITY_FIELDS, Estimate
 
 Record = dict[str, Any]
 
@@ -31,9 +31,14 @@ def as_json(content: Record) -> Iterator[str]:
     yield "}\n"
 
 
-def as_csv(records: Iterable[Record], last: Sequence[str] = ()) -> Iterator[str]:
-    """`last` names the fields that follow even the Greeks' columns."""
-    for index, piece in enumerate(_pieces(_flat(record, last) for record in records)):
+def as_csv(
+    records: Iterable[Record], last: Sequence[str] = (), sensitivities: Sequence[str] = ()
+) -> Iterator[str]:
+    """`last` names the fields that follow even the Greeks' columns. Those of `sensitivities` end a row."""
+    flat = (_flat(record, last) for record in records)
+    if sensitivities:
+        flat = (_with_sensitivities(record, sensitivities) for record in flat)
+    for index, piece in enumerate(_pieces(flat)):
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         if index == 0:
@@ -43,6 +48,19 @@ def as_csv(records: Iterable[Record], last: Sequence[str] = ()) -> Iterator[str]
             for record in piece
         )
         yield text.getvalue()
+
+
+def sensitivity_keys(rows: Iterable[Estimate]) -> list[str]:
+    """Those that any of the rows has. A key that earlier rows lack goes before the one that follows it."""
+    keys: list[str] = []
+    for own in dict.fromkeys(tuple(row.sensitivities) for row in rows if row.sensitivities):
+        place = len(keys)
+        for key in reversed(own):
+            if key in keys:
+                place = keys.index(key)
+            else:
+                keys.insert(place, key)
+    return keys
 
 
 def _pieces(records: Iterator[Record]) -> Iterator[list[Record]]:
@@ -60,6 +78,14 @@ def _flat(record: Record, last: Sequence[str]) -> Record:
     for name in ("config", *last):  # so that the other columns keep their places
         if name in flat:
             flat[name] = flat.pop(name)
+    return flat
+
+
+def _with_sensitivities(record: Record, keys: Sequence[str]) -> Record:
+    """The record with a column for each of these keys, and for its error. A row may lack some of them."""
+    flat = {name: value for name, value in record.items() if name not in SENSITIVITY_FIELDS}
+    for field in SENSITIVITY_FIELDS:
+        flat |= {f"{field}.{key}": (record.get(field) or {}).get(key) for key in keys}
     return flat
 
 

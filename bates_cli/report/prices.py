@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rich import box
@@ -60,6 +60,8 @@ def show(results: Sequence[Result], methods: int, showing: Showing = shown_price
     for column in columns:
         if any(row.greeks for row in column):
             _show_greeks(out, column, varying)
+        if any(row.sensitivities for row in column):
+            _show_sensitivities(out, column, varying)
     legend(out, results)
 
 
@@ -96,6 +98,23 @@ def _greek_texts(row: Result) -> list[str]:
     return [
         f"{row.greeks[name]:.5g}" + (f"\n± {std_errors[name]:.2g}" if std_errors else "") for name in GREEKS
     ]
+
+
+def _show_sensitivities(out: Console, rows: Sequence[Result], keys: Sequence[str]) -> None:
+    """A line for each sensitivity of each option, since there are too many of them for columns."""
+    out.print(f"Sensitivities, {printable(rows[0].label)}", style="bold")
+    lines = [line for row in rows for line in _sensitivity_lines(row, keys)]
+    for start in range(0, len(lines), _PAGE_ROWS):
+        headers = [*map(str.capitalize, keys), "Sensitivity", "per unit", "error"]
+        out.print(plain_table(headers, lines[start : start + _PAGE_ROWS]))
+
+
+def _sensitivity_lines(row: Result, keys: Sequence[str]) -> Iterator[list[str]]:
+    terms = [number_text(getattr(row, key)) for key in keys]
+    errors = row.sensitivities_error_estimate or {}
+    for name, value in (row.sensitivities or {}).items():
+        yield [*terms, name, f"{value:.5g}", f"± {errors[name]:.1e}"]
+        terms = [""] * len(keys)
 
 
 def mark(row: Result) -> str:

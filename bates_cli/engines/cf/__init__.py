@@ -10,18 +10,25 @@ from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps
 from bates_cli.engines.cf.greeks import greek_sums, refined_greeks
 from bates_cli.engines.cf.pricing import TOLERANCE, european, european_of_law
+from bates_cli.engines.cf.sensitivities import european_sensitivities
+from bates_cli.engines.sensitivities import Sensitivities
 from bates_cli.models.market import Market
+from bates_cli.models.parameters import Parameters
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, assembled
 from bates_cli.runtime import Runtime
 
-__all__ = ["CarrMadan", "european", "european_of_law", "greek_sums"]
+__all__ = ["CarrMadan", "european", "european_of_law", "european_sensitivities", "greek_sums"]
 
 _WARN_ABOVE = 1e-7  # of the strike, the cash or the price: a hundred times the tolerance
 
 _UNSETTLED_GREEKS = (
     "the Greeks have not settled, as happens with next to no diffusion; "
     "see greeks_error_estimate in --format json, or raise model.variance.v0"
+)
+_UNSETTLED_SENSITIVITIES = (
+    "as happens with next to no diffusion or with extreme parameters; see sensitivities_error_estimate in "
+    "--format json, or move the parameters away from their extremes"
 )
 
 _BLANK = vars(Estimate(price=None))
@@ -32,21 +39,31 @@ class CarrMadan:
     market: Market
     options: OptionSet
     settings: CfSettings
+    parameters: Parameters | None = None
+    """Those whose sensitivities are wanted."""
 
     def price(self, runtime: Runtime, greeks: bool) -> list[Estimate]:
+        estimates = self._prices(greeks)
+        if self.parameters is None:
+            return estimates
+        groups = self.parameters.groups(self.market, self.options.maturity)
+        found = Sensitivities.joined([european_sensitivities(group, self.options) for group in groups])
+        return found.added_to(estimates, self.parameters.keys, _UNSETTLED_SENSITIVITIES)
+
+    def _prices(self, greeks: bool) -> list[Estimate]:
         market, options = self.market, self.options
         prices, errors = european(market, options, TOLERANCE)
         if options.payoff.digital:
             return self._digitals(prices, errors, greeks)
         estimates = []
         rows = zip(prices.tolist(), errors.tolist(), options.strikes.tolist(), strict=True)
-        for (price, error, strike), sensitivities in zip(rows, self._greeks(prices, greeks), strict=True):
+        for (price, error, strike), own_greeks in zip(rows, self._greeks(prices, greeks), strict=True):
             attributes = _BLANK.copy()
             attributes["price"] = price
             attributes["error_estimate"] = error
             attributes["settings"] = {}
             attributes["details"] = {}
-            attributes["greeks"] = sensitivities
+            attributes["greeks"] = own_greeks
             if error > _WARN_ABOVE * strike and error > _WARN_ABOVE * price:
                 attributes["warnings"] = (_unsettled(error),)
             estimates.append(assembled(Estimate, attributes))

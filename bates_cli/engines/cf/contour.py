@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from bates_cli.engines.cf.bessel import spherical_bessel
 from bates_cli.engines.cf.payoffs import PayoffTransform
@@ -29,6 +30,7 @@ _HIGHEST_FREQUENCY = 1e18  # past it, the rounding of x alone turns the phase by
 
 # The error estimate's margins, set by hand. Larger ones cost panels, or overstate the error.
 _LARGEST_LEAP = 8  # in ln |M| from node to node; past it, a peak may hide between the nodes
+_DEEPEST_DIP = 700.0  # in ln |M|; any deeper, and its exponential would overflow
 _TAIL_SAFETY = 4  # on the integral beyond the last panel
 _PANEL_SAFETY = 2  # on a panel's last two Legendre coefficients
 # e^y has a relative rounding error of about ε|y|. No panel is split to get below that.
@@ -103,13 +105,11 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         offsets = half[:, None] * _NODES
         z = power + 1j * (middle[:, None] + offsets)
         exponent = transform.exponent(z)
-        # The transform's own oscillation, at its mean rate over the panel, joins the exact factor.
-        slope = (exponent[:, -1] - exponent[:, 0]).imag / (offsets[:, -1] - offsets[:, 0])
+        slope = _phase_slopes(exponent, offsets)
         poles = transform.payoff.denominator(z)
         series = (np.exp(exponent - level - 1j * slope[:, None] * offsets) / poles) @ _TO_LEGENDRE
         height = np.max(np.exp(transform.envelope(z, exponent) - level) / np.abs(poles), axis=1)
-        leaps = np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > _LARGEST_LEAP
-        truncation = half * np.where(leaps, height, np.abs(series[:, -2:]).sum(axis=1))
+        truncation = half * np.where(_leaps(exponent), height, np.abs(series[:, -2:]).sum(axis=1))
         condition = _ROUNDING_OPERATIONS + np.minimum(np.abs(exponent).max(axis=1), _LARGEST_EXPONENT)
         rounding = _EPSILON * half * height * condition
         split = truncation > np.maximum(transform.tolerance * scale, rounding)
@@ -118,21 +118,87 @@ def integrate(transform: Transform, power: float, x: Floats) -> tuple[Floats, Fl
         done = ~split
         accepted.append((series[done], middle[done], half[done], slope[done]))
         error += _PANEL_SAFETY * truncation[done].sum()
-        middle = np.concatenate((middle[split] - half[split] / 2, middle[split] + half[split] / 2))
-        half = np.tile(half[split] / 2, 2)
+        middle, half = _halves(middle[split], half[split])
     series, middle, half, slope = map(np.concatenate, zip(*accepted, strict=True))
     tail = _TAIL_SAFETY * rest * _tail_shares(transform, power, edges, x) if rest else 0.0
     return size * _filon(series, middle, half, slope, x), size * (error + tail)
 
 
+def integrate_many(
+    transform: Transform,
+    sample: Callable[[Numbers], tuple[Numbers, Numbers, Floats]],
+    tolerances: Floats,
+    power: float,
+    x: Floats,
+) -> tuple[Floats, Floats]:
+    """I(power) with each of several functions in place of M, by function and x, and its error.
+
+    For a row of z, `sample` gives ln M, the functions, and their errors. They must oscillate and decay much
+    as M does. Each has a tolerance, for an integral at x = 0.
+    """
+    level = transform.exponent(np.array([power + 0j]))[0].real
+    edges, _, _ = _cut_off(transform, power, level)
+    middle = (edges[1:] + edges[:-1]) / 2
+    half = np.diff(edges) / 2
+    accepted = []
+    error = np.zeros(tolerances.size)
+    rest = None
+    panels = 0
+    while middle.size:
+        panels += middle.size
+        offsets = half[:, None] * _NODES
+        z = power + 1j * (middle[:, None] + offsets)
+        exponent, values, noise = (each.reshape(*each.shape[:-1], *z.shape) for each in sample(z.ravel()))
+        slope = _phase_slopes(exponent, offsets)
+        poles = transform.payoff.denominator(z)
+        series = (values * (np.exp(-1j * slope[:, None] * offsets) / poles)) @ _TO_LEGENDRE
+        # Between the peaks of nearly constant jumps, the functions are as far under their envelopes as M is.
+        dips = np.minimum(transform.envelope(z, exponent) - exponent.real, _DEEPEST_DIP)
+        heights = np.abs(values / poles) * np.exp(dips)
+        if rest is None:
+            rest = edges[-1] * heights[:, -1, -1]
+        truncation = half * np.where(
+            _leaps(exponent), heights.max(axis=-1), np.abs(series[..., -2:]).sum(axis=-1)
+        )
+        noise = half * ((noise / np.abs(poles)) @ _WEIGHTS)
+        split = np.any(truncation > np.maximum(tolerances[:, None], noise), axis=0)
+        if panels + 2 * split.sum() > transform.most_panels:
+            split[:] = False
+        done = ~split
+        accepted.append((series[:, done].swapaxes(0, 1), middle[done], half[done], slope[done]))
+        error += (_PANEL_SAFETY * truncation + noise)[:, done].sum(axis=1)
+        middle, half = _halves(middle[split], half[split])
+    series, middle, half, slope = map(np.concatenate, zip(*accepted, strict=True))
+    assert rest is not None
+    tail = _TAIL_SAFETY * np.outer(rest, _tail_shares(transform, power, edges, x))
+    size = np.exp(power * x) / np.pi
+    return size * _filon(series, middle, half, slope, x), size * (error[:, None] + tail)
+
+
+def _phase_slopes(exponent: Numbers, offsets: Floats) -> Floats:
+    """The transform's own oscillation, at its mean rate over each panel. It joins the exact factor."""
+    return (exponent[:, -1] - exponent[:, 0]).imag / (offsets[:, -1] - offsets[:, 0])
+
+
+def _leaps(exponent: Numbers) -> NDArray[np.bool_]:
+    return np.abs(np.diff(exponent.real, axis=1)).max(axis=1) > _LARGEST_LEAP
+
+
+def _halves(middle: Floats, half: Floats) -> tuple[Floats, Floats]:
+    return np.concatenate((middle - half / 2, middle + half / 2)), np.tile(half / 2, 2)
+
+
 def _filon(series: Numbers, middle: Floats, half: Floats, slope: Floats, x: Floats) -> Floats:
-    """Σ over panels of ∫ series(t) e^{i(slope + x)·half·t + ix·middle}, by ∫ Pₙ(t) e^{iωt} dt = 2iⁿ jₙ(ω)."""
-    terms = 2 * half[:, None] * series * 1j**_DEGREES
-    by_panel = np.stack((terms.real, terms.imag), axis=1)
+    """Σ over panels of ∫ series(t) e^{i(slope + x)·half·t + ix·middle}, by ∫ Pₙ(t) e^{iωt} dt = 2iⁿ jₙ(ω).
+
+    With several series for each panel, it gives a row of sums for each.
+    """
+    terms = 2 * half[:, None, None] * series.reshape(half.size, -1, _ORDER) * 1j**_DEGREES
+    by_panel = np.concatenate((terms.real, terms.imag), axis=1)
     parts = []
     for some in np.array_split(x, min(1 + x.size * series.size // _MOST_BESSEL_VALUES, x.size)):
         bessel = spherical_bessel(_ORDER, (some + slope[:, None]) * half[:, None])
-        real, imag = (by_panel @ bessel.swapaxes(0, 1)).swapaxes(0, 1)
-        phase = middle[:, None] * some
-        parts.append(np.sum(real * np.cos(phase) - imag * np.sin(phase), axis=0))
-    return np.concatenate(parts)
+        sums = (by_panel @ bessel.swapaxes(0, 1)).reshape(half.size, 2, -1, some.size)
+        phase = middle[:, None, None] * some
+        parts.append(np.sum(sums[:, 0] * np.cos(phase) - sums[:, 1] * np.sin(phase), axis=0))
+    return np.concatenate(parts, axis=1).reshape(*series.shape[1:-1], x.size)

@@ -40,7 +40,7 @@ _DAMPINGS = POWERS[POWERS > 0.02][::3]  # distances from a pole to choose among,
 _MOMENT_MARGIN = (
     1.03  # next to an explosion the transform is too sharp, so a moment this much higher must exist
 )
-_RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  # points in √v, time steps
+RESOLUTIONS = ((14, 16), (18, 32), (26, 64), (36, 96), (48, 192), (60, 384))  # points in √v, time steps
 
 
 def european(market: Market, options: OptionSet, tolerance: float) -> tuple[Floats, Floats]:
@@ -124,8 +124,7 @@ def _time_values(
     """The time values and their errors: by the trapezoidal rule for vanillas, and else by Filon's."""
     shared = None
     if type(payoff) is VanillaTransform:
-        most_nodes = min(_FILON_NODES + _FILON_NODES_PER_STRIKE * x.size, _MOST_NODES)
-        shared = trapezoid.time_values(market, maturity, x, _TRAPEZOID_SHARE * accuracy, most_nodes)
+        shared = trapezoid.time_values(market, maturity, x, _TRAPEZOID_SHARE * accuracy, most_nodes(x.size))
     if not wings:
         return shared or _time_values_at(_closed_form(market, payoff, maturity, accuracy), MIDDLE, x)
     if shared is None:
@@ -135,6 +134,11 @@ def _time_values(
     if not settled.all():
         values[~settled], errors[~settled] = _on_best_lines(market, payoff, maturity, x[~settled])
     return values, errors
+
+
+def most_nodes(strikes: int) -> int:
+    """For the trapezoidal rule. With more, Filon's is faster."""
+    return min(_FILON_NODES + _FILON_NODES_PER_STRIKE * strikes, _MOST_NODES)
 
 
 def _settled(values: Floats, errors: Floats) -> NDArray[np.bool_]:
@@ -181,7 +185,7 @@ def _correlated_time_values(
     values = np.full(x.size, np.inf)
     tried_values = []
     tried_errors = []
-    for points, steps in _RESOLUTIONS:
+    for points, steps in RESOLUTIONS:
         exponent = CorrelatedTransform(market, maturity, points, steps).exponent
         transform = contour.Transform(
             exponent, payoff, market.jumps, maturity, tolerance / 3, most_panels=24, stride=2

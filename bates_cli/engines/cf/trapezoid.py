@@ -26,7 +26,7 @@ _LOG_TAILS = -np.log(np.pi * _FREQUENCIES)  # the integral of 1/(πu²) beyond e
 _CUT_OFFS = np.append(_FREQUENCIES[1:], np.inf)  # for each frequency, if it is the last that matters
 _PAST_STRIKES = 1.01  # times the largest |x|, so that each image of the payoff is clear of its kink
 
-_SHORTEST_PERIOD = 1.0  # the payoff's images are about 4/L, and subtracting larger ones would lose digits
+SHORTEST_PERIOD = 1.0  # the payoff's images are about 4/L, and subtracting larger ones would lose digits
 _IMAGES = 3  # the bound is on the nearest image on a side; this covers both sides, and the farther ones
 _EPSILON = float(np.finfo(float).eps)
 _ROUNDING_OPERATIONS = 8  # in a term and the sum; set by hand, and checked against `contour`
@@ -70,7 +70,12 @@ def waves(x: Floats, step: float, count: int) -> Numbers:
 def payoff_terms(x: Floats, period: float | Floats) -> Floats:
     """What turns the rule's sum into the time value: a pole's residue, and the payoff's images."""
     forward = np.exp(x)
-    return np.minimum(forward, 1) - (1 + forward) * (np.exp(-period / 2) / np.expm1(-period / 2))
+    return np.minimum(forward, 1) - (1 + forward) * image_share(period)
+
+
+def image_share(period: float | Floats) -> Floats:
+    """The payoff's images add this many times 1 + eˣ to the rule's sum."""
+    return np.exp(-period / 2) / np.expm1(-period / 2)
 
 
 def time_values(
@@ -78,7 +83,7 @@ def time_values(
 ) -> tuple[Floats, Floats] | None:
     """The time values and their absolute errors, or None if the model needs too many nodes."""
     shortest, cut_off = limits(market, maturity, np.array([x.min(), x.max()]), mass)
-    period = max(float(shortest), _SHORTEST_PERIOD)
+    period = max(float(shortest), SHORTEST_PERIOD)
     step = 2 * np.pi / period
     needed = float(cut_off) * period / (2 * np.pi) + 1
     if not needed <= most_nodes:

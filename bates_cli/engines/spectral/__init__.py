@@ -10,18 +10,31 @@ from bates_cli.config.methods import SpectralSettings
 from bates_cli.contracts.business_time import in_business_time
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines.grids import on_each_grid
+from bates_cli.engines.sensitivities import Sensitivities
 from bates_cli.engines.spectral.choosing import scheme_for, separate
 from bates_cli.engines.spectral.control import converge, within_limits
 from bates_cli.engines.spectral.greeks import Aim, european_fields, greek_fields
-from bates_cli.engines.spectral.premium import nearly_european
+from bates_cli.engines.spectral.premium import (
+    nearly_european,
+    nearly_european_sensitivities,
+    with_yield_premium,
+)
 from bates_cli.engines.spectral.rounds import Round
+from bates_cli.engines.spectral.sensitivities import on_grids
 from bates_cli.engines.tolerances import default_tolerances
 from bates_cli.errors import EngineError, InputError
 from bates_cli.models.market import Market
+from bates_cli.models.parameters import Parameters
 from bates_cli.numerics import kernels
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, missed
 from bates_cli.runtime import Runtime
+
+_PRICES_SHARE = 0.2  # of the progress, where sensitivities follow
+_UNSETTLED = (
+    "as next to an exercise boundary or a barrier, or for a call with no interest or yield; "
+    "see sensitivities_error_estimate in --format json, or lower tolerance"
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,8 @@ class Spectral:
     market: Market
     options: OptionSet
     settings: SpectralSettings
+    parameters: Parameters | None = None
+    """Those whose sensitivities are wanted."""
 
     def __post_init__(self) -> None:
         """Declare the opening rounds, so that kernels which they repay load before any price is timed."""
@@ -50,6 +65,10 @@ class Spectral:
     def _price(self, options: OptionSet, runtime: Runtime, greeks: bool) -> list[Estimate]:
         market, aim = self.market, self._aim(options)
         tolerances = aim.tolerances
+        afterwards = runtime.between(_PRICES_SHARE, 1)
+        if self.parameters:
+            runtime = runtime.between(0, _PRICES_SHARE)
+        best = None
         if exact := nearly_european(market, options, tolerances):
             prices, errors, details = (
                 exact.prices,
@@ -62,7 +81,7 @@ class Spectral:
             prices, errors, details = best.prices, best.error, _details(best)
             fields = greek_fields(best, aim, runtime.between(0.6, 1)) if greeks else None
         prices = np.clip(prices, *options.bounds(market)) + 0.0  # adding 0 turns −0 into 0
-        return [
+        estimates = [
             Estimate(
                 price=price,
                 error_estimate=error,
@@ -75,6 +94,27 @@ class Spectral:
                 prices.tolist(), errors.tolist(), tolerances.tolist(), fields or repeat({}), strict=False
             )
         ]
+        if not self.parameters:
+            return estimates
+        found = _sensitivities(market, options, self.parameters, best, aim, afterwards)
+        return found.added_to(estimates, self.parameters.keys, _UNSETTLED)
+
+
+def _sensitivities(
+    market: Market, options: OptionSet, parameters: Parameters, best: Round | None, aim: Aim, runtime: Runtime
+) -> Sensitivities:
+    """`best` is None if the prices needed no grid."""
+    groups = parameters.groups(market, options.maturity)
+    reduced = options.reduced(market) is not options
+    if best is None:
+        found = Sensitivities.joined([nearly_european_sensitivities(group, options) for group in groups])
+        found = with_yield_premium(found, market, options)
+        if reduced or np.all(found.errors <= found.allowed):
+            return found
+        best = solve(market, options, aim.tolerances, runtime.between(0, 0))
+    shares = [runtime.between(i / len(groups), (i + 1) / len(groups)) for i in range(len(groups))]
+    found = Sensitivities.joined([on_grids(best, *each, aim) for each in zip(groups, shares, strict=True)])
+    return with_yield_premium(found, market, options) if reduced else found
 
 
 def _details(best: Round) -> dict[str, float]:

@@ -35,7 +35,7 @@ CONTROL_GAIN = 3.0
 # Differences are of fourth order, but an exercise boundary holds them to less.
 _ORDERS = {Axis.RATE: 3.0, Axis.VARIANCE: 3.3, Axis.SPOT: 2.7}
 _EXTRAPOLATION_GAIN = 0.5  # in order, for time
-_PREMIUM_MESH = 0.65  # of the opening mesh: enough for a premium that is small and smooth
+PREMIUM_MESH = 0.65  # of the opening mesh: enough for a premium that is small and smooth
 _THINNING, _FEWEST_SPOTS = 0.93, 32
 
 
@@ -56,7 +56,7 @@ def converge(
         and options.distance_to_exercise(market) > scheme.domain.std
     )
     if nearly_european:
-        mesh = mesh.grown(dict.fromkeys(Axis, _PREMIUM_MESH))
+        mesh = mesh.grown(dict.fromkeys(Axis, PREMIUM_MESH))
     latest = solve_round(scheme, within_limits(scheme, mesh), _share(runtime, 0), controlled=nearly_european)
     if has_exact and not nearly_european and excess(latest) > CONTROL_GAIN:
         controlled = with_european(latest, _share(runtime, 0))

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps, cf
-from bates_cli.engines.spectral.mesh import SMALLEST_SCALE, Axis
+from bates_cli.engines.spectral.mesh import SMALLEST_SCALE, Axis, Mesh
 from bates_cli.engines.spectral.pasting import paste
 from bates_cli.engines.spectral.rounds import PROBES, Round, better, limit_and_errors
 from bates_cli.engines.spectral.rows import at_floor, read
@@ -30,8 +31,8 @@ CF_RELATIVE = 1e-5
 
 
 @dataclass(frozen=True)
-class _Table:
-    """One solve's Greeks per unit, by node, and the two ends of its exercise region."""
+class Table:
+    """One solve's derivatives per unit, by node, and the two ends of its exercise region."""
 
     nodes: Floats
     rows: Floats
@@ -40,8 +41,17 @@ class _Table:
 
 
 @dataclass(frozen=True)
+class Control:
+    """The Europeans' tables on the same meshes, and their exact derivatives."""
+
+    tables: list[Table]
+    sums: Floats
+    errors: Floats
+
+
+@dataclass(frozen=True)
 class Derivatives:
-    """In the form of `Bumps`' sums, by Greek and option, for the option held on."""
+    """By derivative and option, for the option held on. Greeks are in the form of `Bumps`' sums."""
 
     sums: Floats
     errors: dict[Axis, Floats]
@@ -69,15 +79,31 @@ class Derivatives:
 
 
 def measure(solved: Round, runtime: Runtime) -> Derivatives:
+    """The Greeks."""
+    tables = _tables(solved, solved.solutions, UNCHANGED, runtime)
+    if not solved.european:
+        return from_tables(solved, tables, None)
+    own = _tables(solved, solved.european.solutions, Variant(european=True), runtime)
+    exact = cf.greek_sums(solved.scheme.market, solved.scheme.options.as_european())
+    return from_tables(solved, tables, Control(own, exact, CF_RELATIVE * np.abs(exact)))
+
+
+def from_tables(
+    solved: Round,
+    tables: list[Table],
+    european: Control | None,
+    safety: float = _SAFETY,
+    probing: float = 1.0,
+) -> Derivatives:
+    """From a table for each of the round's solves. `probing` is a share of the `PROBES`' distances."""
     scheme, options = solved.scheme, solved.scheme.options
     moneyness, scale, nodes = options.moneyness, scheme.domain.scale, solved.solutions[-1].nodes
-    tables = _tables(solved, solved.solutions, UNCHANGED, runtime)
     depths = np.array([np.minimum(moneyness - table.low, table.high - moneyness) for table in tables])
     # The probes keep away from the boundary, where the Greeks' errors are far larger than the option's own.
     room = _PROBED_SHARE * np.maximum(-depths.max(axis=0), 0)
-    probes = moneyness + np.clip(PROBES * scale, -room, room)
+    probes = moneyness + np.clip(PROBES * (probing * scale), -room, room)
 
-    def at_probes(some: list[_Table]) -> Floats:
+    def at_probes(some: list[Table]) -> Floats:
         """By refinement, probe, Greek and option."""
         rows = np.array([read(table.nodes, table.rows, probes.ravel()) for table in some])
         return options.units * rows.reshape(len(some), -1, *probes.shape).swapaxes(1, 2)
@@ -86,16 +112,13 @@ def measure(solved: Round, runtime: Runtime) -> Derivatives:
         sums, errors = limit_and_errors(scheme, found)
         # More of the last change counts, since the boundary's passage over the nodes adds noise of no order.
         errors[-1] = np.maximum(errors[-1], _NOISE * np.abs(found[-1] - found[-2]).max(axis=0))
-        return sums, _SAFETY * errors
+        return sums, safety * errors
 
     found = at_probes(tables)
     sums, errors = limit(found)
-    if solved.european:
-        premium = found - at_probes(
-            _tables(solved, solved.european.solutions, Variant(european=True), runtime)
-        )
-        exact = cf.greek_sums(scheme.market, options.as_european())
-        sums, errors = better((sums, errors), limit(premium), exact, CF_RELATIVE * np.abs(exact))
+    if european:
+        premium = found - at_probes(european.tables)
+        sums, errors = better((sums, errors), limit(premium), european.sums, european.errors)
 
     cells = np.interp(moneyness, nodes, np.gradient(nodes))
     depth_error = (
@@ -106,7 +129,7 @@ def measure(solved: Round, runtime: Runtime) -> Derivatives:
     return Derivatives(sums, dict(zip(scheme.domain.axes, errors, strict=True)), depths[-1], depth_error)
 
 
-def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime: Runtime) -> list[_Table]:
+def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime: Runtime) -> list[Table]:
     scheme = solved.scheme
     market, options = scheme.market, variant.options(scheme.options)
     meshes = solved.mesh.refinements(scheme.domain.axes)
@@ -136,13 +159,9 @@ def _tables(solved: Round, solutions: list[Solution], variant: Variant, runtime:
     if market.stochastic_rates:
         by_lag = slopes("lag", _LAG_UNIT * market.calendar(options.maturity) * market.applied_clock.speed(0))
         thetas = [theta + slope for theta, slope in zip(thetas, by_lag, strict=True)]
-    today = math.sqrt(market.heston.v0 * options.maturity) + SMALLEST_SCALE
-    memories = [_MEMORY * today / math.sqrt(mesh.steps(1)) for mesh in meshes]
     return [
-        _table(solution, theta, vega, rho, options, memory)
-        for solution, theta, vega, rho, memory in zip(
-            solutions, thetas, by_v0, by_rate, memories, strict=True
-        )
+        _table(solution, theta, vega, rho, options, mesh)
+        for solution, theta, vega, rho, mesh in zip(solutions, thetas, by_v0, by_rate, meshes, strict=True)
     ]
 
 
@@ -156,18 +175,32 @@ def _along_variance(solution: Solution, options: OptionSet) -> Floats:
 
 
 def _table(
-    solution: Solution, theta: Floats, by_v0: Floats, by_rate: Floats, options: OptionSet, memory: float
-) -> _Table:
+    solution: Solution, theta: Floats, by_v0: Floats, by_rate: Floats, options: OptionSet, mesh: Mesh
+) -> Table:
     nodes, tilt, value = solution.nodes, options.payoff.tilt, solution.row
     slope, curvature = (read(nodes, value[None], nodes, derivative)[0] for derivative in (1, 2))
     table = np.empty((len(bumps.GREEKS), nodes.size))
-    table[bumps.DELTA] = slope + tilt * value
+    table[bumps.DELTA] = delta_row(solution, options)
     table[bumps.GAMMA] = curvature + (2 * tilt - 1) * slope
     table[bumps.THETA], table[bumps.V0], table[bumps.RHO] = theta, by_v0, by_rate
-    region = solution.exercise_region(options)
+    return pasted(solution, table, [bumps.THETA, bumps.V0, bumps.RHO], options, mesh)
+
+
+def delta_row(solution: Solution, options: OptionSet) -> Floats:
+    """Delta times the spot, per unit."""
+    nodes, value = solution.nodes, solution.row
+    return read(nodes, value[None], nodes, 1)[0] + options.payoff.tilt * value
+
+
+def pasted(solution: Solution, rows: Floats, vanishing: list[int], options: OptionSet, mesh: Mesh) -> Table:
+    """The rows, of which the first is `delta_row`, continued over the ends of the exercise region."""
+    nodes, region = solution.nodes, solution.exercise_region(options)
     if region is None:
-        return _Table(nodes, table, np.inf, -np.inf)
-    payoff_slopes = options.payoff.delta() * np.exp((1 - tilt) * nodes)
-    low = paste(nodes, table, payoff_slopes, region[0], -1, memory) if region[0] > 0 else -np.inf
-    high = paste(nodes, table, payoff_slopes, region[1], 1, memory) if region[1] < nodes.size - 1 else np.inf
-    return _Table(nodes, table, low, high)
+        return Table(nodes, rows, np.inf, -np.inf)
+    today = math.sqrt(solution.v0 * options.maturity) + SMALLEST_SCALE
+    memory = _MEMORY * today / math.sqrt(mesh.steps(1))
+    payoff_slopes = options.payoff.delta() * np.exp((1 - options.payoff.tilt) * nodes)
+    over = partial(paste, nodes, rows, vanishing, payoff_slopes)
+    low = over(region[0], -1, memory) if region[0] > 0 else -np.inf
+    high = over(region[1], 1, memory) if region[1] < nodes.size - 1 else np.inf
+    return Table(nodes, rows, low, high)

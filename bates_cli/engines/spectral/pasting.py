@@ -15,15 +15,20 @@ _FITTED = 7
 _CONTINUED = 6  # nodes inside the region: enough for a read-off next to the boundary
 _DEGREE = 2
 _FURTHEST = 1.5  # cells from the last node inside
-_VANISHING = [bumps.THETA, bumps.V0, bumps.RHO]
 
 
 def paste(
-    nodes: Floats, greeks: Floats, payoff_slopes: Floats, last_inside: int, outwards: int, memory: float
+    nodes: Floats,
+    greeks: Floats,
+    vanishing: list[int],
+    payoff_slopes: Floats,
+    last_inside: int,
+    outwards: int,
+    memory: float,
 ) -> float:
     """Continue the rows over one end of the exercise region, in place, and return where that end lies.
 
-    Delta meets `payoff_slopes` at the boundary. `outwards` is 1 or −1.
+    Delta meets `payoff_slopes` at the boundary, and the rows `vanishing` meet 0. `outwards` is 1 or −1.
     `memory` is how far the log-spot diffuses in the last step.
     """
     near = float(nodes[last_inside])
@@ -44,5 +49,5 @@ def paste(
     spread = np.exp(-np.abs(nodes - near - cell * cells) / memory) * (
         outwards * (nodes - nodes[patched[0]]) >= 0
     )
-    greeks[_VANISHING] -= np.outer(polynomial.polyval(cells, fits[:, _VANISHING]), spread)
+    greeks[vanishing] -= np.outer(polynomial.polyval(cells, fits[:, vanishing]), spread)
     return near + cell * cells

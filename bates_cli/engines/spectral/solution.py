@@ -90,6 +90,8 @@ class Variant:
     lag: float = 0.0
     """Delays Hull-White's convexity, as fitting the model to the same curve this much later would."""
     european: bool = False
+    moved: Market | None = None
+    """Takes the place of the market by which the grids were laid out."""
 
     def shifted(self, name: str, shift: float) -> "Variant":
         fields: dict[str, Any] = {name: shift}
@@ -104,6 +106,7 @@ class Variant:
         return options.as_european() if self.european else options
 
     def market(self, market: Market) -> Market:
+        market = self.moved or market
         if not (self.rate or self.v0):
             return market
         heston = replace(market.heston, v0=market.heston.v0 + self.v0)

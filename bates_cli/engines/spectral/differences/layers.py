@@ -19,6 +19,7 @@ from bates_cli.engines.spectral.differences.stepper import Stepper
 from bates_cli.engines.spectral.factors import Factors
 from bates_cli.engines.spectral.projection import Projection
 from bates_cli.engines.spectral.rows import Operation, Operations, at_maturity, read
+from bates_cli.models.jumps import JumpLaw
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats
 
@@ -29,13 +30,17 @@ _CLEAR_OF_END = 0.25  # of the way from the lowest node to the spot: the flat en
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What a contract means on one grid, whatever the market. Many solves share it."""
+    """What a contract means on one grid, under one jump law. Many solves share it."""
 
     options: OptionSet
     grid: SpotGrid
     two_sided: bool
     """Whether the exercise region may stop short of the grid's end."""
     knocked_in: "Terms | None" = None
+
+    def with_law(self, law: JumpLaw) -> "Terms":
+        grid = self.grid.with_law(law.tilted(self.options.payoff.tilt))
+        return replace(self, grid=grid, knocked_in=self.knocked_in and self.knocked_in.with_law(law))
 
     @cached_property
     def at_maturity(self) -> Floats:

@@ -163,6 +163,10 @@ class Differences:
         if key not in self._known_terms:
             self._known_terms[key] = self._on_grid(self.options, mesh)
         terms = self._known_terms[key]
+        if variant.moved and (law := variant.moved.jumps) != self.market.jumps:
+            if (*key, law) not in self._known_terms:
+                self._known_terms[*key, law] = terms.with_law(law)
+            terms = self._known_terms[*key, law]
         return (
             Terms(variant.options(self.options), terms.grid, two_sided=False) if variant.european else terms
         )

@@ -1,6 +1,6 @@
 """The graded grid in the log-spot, with the differences and the jump integral on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from bates_cli.engines.spectral.differences.alignment import aligned_nodes
 from bates_cli.engines.spectral.differences.crowds import Crowd, crowds_for, density_integral, sharpened
 from bates_cli.engines.spectral.differences.jump_integral import JumpIntegral, Jumps
 from bates_cli.engines.spectral.mesh import NARROWING, SPACING_RATIO, Axis, Domain, Mesh
+from bates_cli.models.jumps import JumpLaw
 from bates_cli.models.market import Market
 from bates_cli.numerics.arrays import Floats, Ints
 
@@ -29,8 +30,17 @@ class SpotGrid:
     corridor: Interval
     """In y. The grid stops at each end that is finite, and there the values are given."""
     jumps: Jumps | None
-    integral: JumpIntegral | None
-    """Over the jumps that stay in the corridor."""
+    smooth: bool
+    """Whether the values have kinks at worst."""
+
+    @cached_property
+    def integral(self) -> JumpIntegral | None:
+        """Over the jumps that stay in the corridor."""
+        if not self.jumps:
+            return None
+        if self.smooth:
+            return self.jumps.of_smooth_values()
+        return self.jumps.onto(self.nodes, self.corridor, inside=True)
 
     @cached_property
     def moneyness(self) -> Floats:
@@ -61,16 +71,15 @@ class SpotGrid:
             nodes = operators.graded_nodes(np.array(crowds), low, high, spacing)
 
         law, allowed = market.jumps.tilted(options.payoff.tilt), domain.mass / options.maturity
-        if not law.intensity:
-            jumps = integral = None
-        elif options.exotic:
+        if options.exotic:
             # Seen through the law's density, a step is a kink with a slope of one over the law's width.
-            jumps = Jumps.of(law, side, nodes, allowed * law.smoothness)
-            integral = jumps.onto(nodes, corridor, inside=True)
-        else:
-            jumps = Jumps.of(law, side, nodes, allowed)
-            integral = jumps.of_smooth_values()
-        return cls(side, nodes, operators.spot_bands(nodes), corridor, jumps, integral)
+            allowed *= law.smoothness
+        jumps = Jumps.of(law, side, nodes, allowed) if law.intensity else None
+        return cls(side, nodes, operators.spot_bands(nodes), corridor, jumps, smooth=not options.exotic)
+
+    def with_law(self, law: JumpLaw) -> "SpotGrid":
+        """For a law near its own, already tilted. The jump integral is taken at the same points."""
+        return replace(self, jumps=replace(self.jumps, law=law) if self.jumps and law.intensity else None)
 
 
 def grid_span(market: Market, options: OptionSet, domain: Domain) -> float:
