@@ -58,4 +58,4 @@ def rows() -> Iterator[Row]:
             *(partial(cpu_seconds, config, each) for each in (True, False)), rounds
         )
         warned = ", with a warning" if any(row.warnings for row in found) else ""
-        yield f"Sensitivities of {name}", f"{ratio:.1f} prices, {1e3 * seconds:.3g} ms{warned}"
+        yield f"Sensitivities of {name}", f"{ratio:.1f} prices, {seconds:.2g} s{warned}"

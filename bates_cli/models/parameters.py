@@ -20,6 +20,7 @@ IN_VOLATILITY = ("vanna", "volga")
 _VARIANCE_KEYS = ("kappa", "theta", "sigma", "rho")
 
 _LEAST_VARIANCE = 1e-4  # a volatility of 1%, so that a parameter has a scale even with no volatility
+_OF_JUMPS = 0.1  # of the jumps' variance: beside them, a diffusion any smaller does not set the scale
 # A covering market has this much of each part, in its natural scale: a tail bound then loses a digit at most.
 _COVERED = 0.1
 _COVERED_SIGMA = 0.5  # on a narrower grid of variances, an exercise boundary's noise would swamp volga
@@ -122,7 +123,11 @@ class Parameters:
 
 
 def typical_variance(market: Market, maturity: float) -> float:
-    return max(float(market.heston.integrated_mean(maturity)) / maturity, _LEAST_VARIANCE)
+    """The mean to maturity, unless there is next to no diffusion."""
+    of_jumps = -8 * float(market.jumps.exponent(np.array(0.5)))  # a diffusion's exponent at ½ is −V/8
+    return max(
+        float(market.heston.integrated_mean(maturity)) / maturity, _OF_JUMPS * of_jumps, _LEAST_VARIANCE
+    )
 
 
 def _of_variance(market: Market, maturity: float, std: float) -> Iterator[Parameter]:

@@ -161,10 +161,11 @@ def test_europeans_with_a_correlated_rate(changes):
 
 
 def assert_close(row, exact):
+    """The estimates hold, and no warning says that they are over their aim."""
     for key, value in exact.sensitivities.items():
         error = abs(row.sensitivities[key] - value)
         assert error <= row.sensitivities_error_estimate[key] + exact.sensitivities_error_estimate[key], key
-        assert error <= 5e-3 * abs(value) + 1e-3, key
+    assert not [warning for warning in row.warnings if "sensitivities" in warning]
 
 
 @named(MODELS | BOUNDS)

@@ -1,6 +1,6 @@
 """Sensitivities by solving again with each parameter moved, on grids that do not move with it.
 
-They have rounds of their own, which begin coarser than the price's and go on for the keys that are short.
+They have rounds of their own, which begin on an opening mesh and go on for the keys that are short.
 """
 
 import math
@@ -36,9 +36,10 @@ _SAFETY, _PROBING = 1.0, control.PROBE_FACTOR
 # A Hull-White price opens on few variances, for a tolerance ten times as loose. The sensitivities' aim is no
 # looser, and most of their error lies along the variance.
 _MORE_VARIANCES = 1.3
+_OWN_ERROR = 2.0  # times the other axes' together; noise shows about equally in each
 _MOST_ROUNDS = 4
-_WORK = 14.0  # times that of the price's last round, for all the rounds together,
-_CHEAP_SHARE = 0.04  # or this share of the limit on work
+_WORK = 14.0  # times that of the price's last round, for all the rounds together
+_CHEAP_SHARE = 0.04  # of the limit on work, about a second: a round that fits in it is made in any case
 
 
 def on_grids(best: Round, group: Group, runtime: Runtime, aim: Aim) -> Sensitivities:
@@ -49,41 +50,59 @@ def on_grids(best: Round, group: Group, runtime: Runtime, aim: Aim) -> Sensitivi
     kind = scheme_for(covering, options, accuracy)
     scheme = kind(covering, options, accuracy)
     controlled = bool(best.european) and not group.market.hull_white.rho
-    mesh = replace(scheme.opening(accuracy), edge=best.nearest_edge())
-    if controlled:
-        mesh = mesh.grown(dict.fromkeys(Axis, control.PREMIUM_MESH))
-    elif covering.stochastic_rates:
-        mesh = mesh.grown({Axis.VARIANCE: _MORE_VARIANCES})
-    mesh = control.within_limits(scheme, mesh)
-    changes = least_changes(group.market, options, aim.tolerances * np.maximum(1 / aim.looseness, 1))
+    mesh = _opening(scheme, accuracy, controlled, best.nearest_edge())
+    # Under its default, the tolerance tightens the aim. The warning stays where it is, and so can be cleared.
+    changes = least_changes(group.market, options, aim.tolerances / np.minimum(aim.looseness, 1))
     tightness = np.sqrt(np.minimum(aim.looseness, 1))
-    budget = max(_WORK * best.size.work, _CHEAP_SHARE * limits.SPECTRAL_WORK)
 
     parts: list[Sensitivities] = []
     coarser = None
+    spent = 0.0
     for done in range(_MOST_ROUNDS):
         share = runtime.between(1 - 0.5**done, 1 - 0.5 ** (done + 1))
         latest, found = _measure(scheme, mesh, group, controlled, share)
         if coarser:
             found = found.beside(coarser)
         parts.append(_sensitivities(scheme, group, found, changes))
-        budget -= _solves(group) * latest.size.work
+        spent += _solves(group) * latest.size.work
 
         allowed = tightness * parts[-1].allowed
         short = (found.error > allowed) & ~found.surely_exercised & ~found.doubtful
         if not short.any():
             break
         excess = {axis: float(np.max((error / allowed)[short])) for axis, error in found.errors.items()}
+        if covering.heston.sigma > group.market.heston.sigma:
+            excess = _without_noise(excess)
         keys = group.keys
         group = group.only(np.count_nonzero(short, axis=1) > 0)
         coarser = replace(found, sums=found.sums[[keys.index(key) for key in group.keys]])
-        affordable = budget / _solves(group)
-        if affordable < control.MIN_FACTOR * latest.size.work:
-            break
+
         scheme = kind(covering, options, accuracy / control.WIDENING ** (done + 1))
-        wanted = control.next_mesh(latest, excess)
-        mesh = control.within_limits(scheme, wanted, min(affordable / limits.SPECTRAL_WORK, 1))
+        mesh = control.next_mesh(latest, excess)
+        if spent + _solves(group) * scheme.size(mesh).work > _CHEAP_SHARE * limits.SPECTRAL_WORK:
+            affordable = min((_WORK * best.size.work - spent) / _solves(group), limits.SPECTRAL_WORK)
+            if affordable < control.MIN_FACTOR * latest.size.work:
+                break
+            mesh = control.within_limits(scheme, mesh, affordable / limits.SPECTRAL_WORK)
     return Sensitivities.joined(parts)
+
+
+def _opening(scheme: Scheme, accuracy: float, controlled: bool, edge: float | None) -> Mesh:
+    mesh = replace(scheme.opening(accuracy), edge=edge)
+    if controlled:
+        mesh = mesh.grown(dict.fromkeys(Axis, control.PREMIUM_MESH))
+    elif scheme.market.stochastic_rates:
+        mesh = mesh.grown({Axis.VARIANCE: _MORE_VARIANCES})
+    return control.within_limits(scheme, mesh)
+
+
+def _without_noise(excess: dict[Axis, float]) -> dict[Axis, float]:
+    """For a variance with too little diffusion to smooth what the exercise boundary leaves in each row.
+
+    Closer rows would magnify that noise in volga. So they wait until the other axes cannot be its cause.
+    """
+    others = sum(excess.values()) - excess[Axis.VARIANCE]
+    return excess if excess[Axis.VARIANCE] > _OWN_ERROR * others else excess | {Axis.VARIANCE: 0.0}
 
 
 def _solves(group: Group) -> int:
