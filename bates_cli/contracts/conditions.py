@@ -11,12 +11,11 @@ import numpy as np
 
 from bates_cli.contracts.barriers import Barrier, Interval
 from bates_cli.contracts.payoffs import Payoff
-from bates_cli.numerics.arrays import Floats
+from bates_cli.numerics.arrays import LARGEST_EXPONENT, Floats
 
 Operation = TypeVar("Operation", covariant=True)
 Step = TypeVar("Step")
 
-_LARGEST_EXPONENT = 700.0  # e^700 is still a double
 _TINY = 1e-200  # stands for a spot of 0, which has no logarithm; cash per unit of it is still a double
 
 
@@ -71,7 +70,7 @@ class CashDividend:
 
     def kept(self, moneyness: Floats, strike: float) -> Floats:
         """The share of the spot that is left after it."""
-        return np.maximum(1 - self.amount / strike * np.exp(np.minimum(-moneyness, _LARGEST_EXPONENT)), _TINY)
+        return np.maximum(1 - self.amount / strike * np.exp(np.minimum(-moneyness, LARGEST_EXPONENT)), _TINY)
 
     def on_grid(self, grid: SmoothGrid[Operation], payoff: Payoff, strike: float) -> Operation:
         kept = self.kept(grid.nodes, strike)
