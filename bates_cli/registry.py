@@ -107,11 +107,14 @@ def refusals(config: Config, sensitivities: bool = False) -> list[str]:
         key = f"method[{index}]" if len(config.method) > 1 else "method"
         found += unsupported(config, method, key)
         found += method.refusals(config.model, config.contract, key)
-        if sensitivities and not ENGINES[engine_for(config, method)].differentiating:
-            found.append(
-                f'{key}.engine = "{method.engine}": cannot give --sensitivities; use engine = "auto"'
-            )
+        if sensitivities:
+            found += without_sensitivities(config, method, key)
     return found
+
+
+def without_sensitivities(config: Config, method: Settings, key: str) -> Iterator[str]:
+    if not ENGINES[engine_for(config, method)].differentiating:
+        yield f'{key}.engine = "{method.engine}": cannot give --sensitivities; use engine = "auto"'
 
 
 def unsupported(config: Config, method: Settings, key: str) -> Iterator[str]:

@@ -16,6 +16,7 @@ SECTIONS = (
     "calibration",
     "american_fit",
     "books",
+    "risk",
 )
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as the command does

@@ -7,7 +7,6 @@ from time import process_time
 import numpy as np
 
 import bates_cli
-from bates_cli.books.risk import risk
 from bates_cli.runtime import Runtime
 from benchmarks.markets import fitted_models
 from benchmarks.measure import Row, side_by_side
@@ -26,7 +25,7 @@ BOOK = [
 
 def seconds(config: bates_cli.Config, book: list[dict], moves: list[float]) -> float:
     start = process_time()
-    found = risk(config, book, spot=moves, runtime=Runtime(1))
+    found = bates_cli.risk(config, book, spot=moves, runtime=Runtime(1))
     assert not found.partial
     return process_time() - start
 

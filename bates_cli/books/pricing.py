@@ -21,7 +21,7 @@ from bates_cli.files import Source, display_name
 from bates_cli.jobs import running
 from bates_cli.jobs.job import Job, Task, Work, fingerprint
 from bates_cli.models.parameters import Parameters
-from bates_cli.registry import refusals
+from bates_cli.registry import refusals, without_sensitivities
 from bates_cli.runtime import Runtime
 from bates_cli.tables.sheet import Hints
 
@@ -221,8 +221,8 @@ def _check(config: Config, keys: set[str], dated: bool, sensitivities: bool) -> 
         )
     if keys <= {"id", "quantity", "contract.type", *_OUTSIDE_THE_SOLVE}:
         problems += refusals(config)
-    if sensitivities and "method.engine" not in keys and not problems:
-        problems += [each for each in refusals(config, sensitivities) if each not in refusals(config)]
+    if sensitivities and "method.engine" not in keys:
+        problems += without_sensitivities(config, config.method[0], "method")
     if problems:
         raise InputError(*problems)
 

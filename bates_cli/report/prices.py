@@ -31,14 +31,7 @@ Showing = Callable[[Any], Shown]
 
 
 def shown_price(row: Result) -> Shown:
-    return Shown(price_text(row), price_error(row))
-
-
-def price_error(row: Result) -> float | None:
-    """Half the width of a simulation's interval, or another engine's error estimate."""
-    if row.ci_high is None or row.price is None:
-        return row.error_estimate
-    return row.ci_high - row.price
+    return Shown(price_text(row), row.uncertainty)
 
 
 def show(results: Sequence[Result], methods: int, showing: Showing = shown_price, subject: str = "") -> None:

@@ -9,7 +9,7 @@ from rich.table import Table
 
 from bates_cli.report.contracts import exotic_terms
 from bates_cli.report.layout import fits, number_text, plain_table
-from bates_cli.report.prices import legend, mark, price_error, price_text
+from bates_cli.report.prices import legend, mark, price_text
 from bates_cli.report.terminal import console, printable
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ def _listing(cells: Sequence["SweepRow"]) -> Table:
     columns = {key: [printable(str(row.cell[key])) for row in cells] for key in cells[0].cell}
     columns["price"] = [_flagged(row) for row in cells]
     figures: dict[str, tuple[str, list[Any]]] = {
-        "±": (".1e", [price_error(row) for row in cells]),
+        "±": (".1e", [row.uncertainty for row in cells]),
         "vs CF": ("+.1e", [row.cf_error for row in cells]),
         "ratio": (".2f", [row.ratio for row in cells]),
         "order": (".2f", [row.order for row in cells]),

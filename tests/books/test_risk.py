@@ -8,8 +8,7 @@ import pytest
 import tomli_w
 
 import bates_cli
-from bates_cli import InputError
-from bates_cli.books.risk import risk
+from bates_cli import InputError, risk
 from bates_cli.config.overrides import overridden
 from bates_cli.runtime import Runtime
 from tests.cases import black_call, document, rows
