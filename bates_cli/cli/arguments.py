@@ -44,6 +44,7 @@ ConfigOrFolder = Annotated[
 Underlying = Annotated[
     str | None, typer.Option(metavar="NAME", help="Take the positions in this underlying alone.")
 ]
+BookFile = Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")]
 OutputFormat = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the results.")
 ]

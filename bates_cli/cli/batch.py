@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
@@ -18,7 +18,7 @@ EXAMPLE = "bates batch configs/book.toml configs/book.csv"
 
 def batch(
     source: arguments.ConfigOrFolder,
-    book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
+    book: arguments.BookFile,
     greeks: arguments.Greeks = False,
     sensitivities: Sensitivities = False,
     underlying: arguments.Underlying = None,

@@ -16,7 +16,7 @@ from bates_cli.errors import InputError
 from bates_cli.report.plots.saving import check_plot_file, save
 from bates_cli.report.terminal import say
 
-EXAMPLE = "bates risk configs/book.toml configs/book.csv --spot=-0.1,0,0.1 --vol 0,0.05 --days 0,7"
+EXAMPLE = "bates risk configs/book.toml configs/book.csv --spot=-0.1,0,0.1 --days 0,7"
 
 
 def _moves(meaning: str) -> Any:
@@ -24,8 +24,8 @@ def _moves(meaning: str) -> Any:
 
 
 def risk(
-    source: Annotated[str, typer.Argument(metavar="CONFIG", help="A TOML config, or a folder of them.")],
-    book: Annotated[str, typer.Argument(metavar="BOOK", help="A CSV, TSV or xlsx table of positions.")],
+    source: arguments.ConfigOrFolder,
+    book: arguments.BookFile,
     spot: Annotated[list[str] | None, _moves("Relative moves of the spot, as in --spot=-0.1,0,0.1.")] = None,
     vol: Annotated[list[str] | None, _moves("Moves of the volatility: 0.05 is five points.")] = None,
     days: Annotated[list[str] | None, _moves("Calendar days ahead.")] = None,
@@ -46,7 +46,7 @@ def risk(
     assignments: arguments.Assignments = None,
     threads: arguments.Threads = None,
 ) -> None:
-    """Show a book's profit and loss as the spot, volatility and date move.
+    """Show a book's profit and loss in scenarios.
 
     Every position is repriced in every combination of the moves. A move that is not given is 0, and with none
     the spot goes from -10% to 10%.

@@ -76,7 +76,7 @@ def _early_exercise_smile(results: list[Result], market: Market, config: Config)
             by_maturity[result.maturity].append(index)
     for maturity, indices in by_maturity.items():
         rows = [found[index].row for index in indices]
-        terms = [(row.spot, row.strike, row.price, _price_error(row)) for row in rows]
+        terms = [(row.spot, row.strike, row.price, row.uncertainty) for row in rows]
         spots, strikes, prices, errors = np.array(terms, dtype=float).T
         options = OptionSet.from_config(config, maturity, spots, strikes)
         middle, low, high = (
@@ -94,10 +94,6 @@ def _early_exercise_smile(results: list[Result], market: Market, config: Config)
             )
             found[index] = _Inversion(row, _UNSURE if None in ends and np.isfinite(errors[place]) else None)
     return found
-
-
-def _price_error(row: Result) -> float | None:
-    return row.error_estimate if row.ci_high is None or row.price is None else row.ci_high - row.price
 
 
 def _forward(row: Result, market: Market, config: Config) -> float:
@@ -178,7 +174,7 @@ def _inverted(result: Result, market: Market, config: Config) -> _Inversion:
     except NoVolatility as reason:
         return _Inversion(row, f"no implied volatility: {reason}; use a finer method")
     assert row.price is not None
-    error = _price_error(row)
+    error = row.uncertainty
     if error is None:
         return _Inversion(row)
     row = replace(

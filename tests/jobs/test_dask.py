@@ -68,6 +68,15 @@ def test_a_simulation_has_the_same_digits_on_the_cluster(tmp_path, dask):
     assert printed(*arguments, "--scheduler", address) == printed(*arguments)
 
 
+@pytest.mark.slow
+def test_risk_has_the_same_digits_on_the_cluster(tmp_path, dask):
+    _, address, worker = dask
+    worker()
+    arguments = ["risk", *inputs(tmp_path, expiries=2)[1:], "--spot=-0.1,0.1", "--days", 7, "--format", "csv"]
+    there, here = bates(*arguments, "--scheduler", address), bates(*arguments)
+    assert (there.returncode, there.stdout) == (0, here.stdout)
+
+
 @pytest.mark.parametrize("listening", [False, True], ids=["closed", "silent"])
 def test_an_unreachable_scheduler_is_refused_before_any_file_is_made(tmp_path, listening):
     with socket.socket() as port:

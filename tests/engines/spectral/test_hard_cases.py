@@ -11,6 +11,8 @@ from benchmarks.accuracy.cases import FAMILIES, case
 from benchmarks.markets import fitted_models
 from tests.cases import black_call, document, rows
 
+DEAR_FAMILIES = ("fitted_american", "fitted_exotic", "black_exotic")  # test_barriers samples the last
+
 
 def black(volatility, **changes):
     variance = {"v0": volatility**2, "kappa": 0.0, "theta": volatility**2, "sigma": 0.0, "rho": 0.0}
@@ -127,9 +129,7 @@ def test_theta_holds_a_variance_without_noise_still(engine):
 
 
 @pytest.mark.parametrize("number", range(4))
-@pytest.mark.parametrize(
-    "family", [each.__name__ for each in FAMILIES if "fitted_american" not in each.__name__]
-)
+@pytest.mark.parametrize("family", [each.__name__ for each in FAMILIES if each.__name__ not in DEAR_FAMILIES])
 def test_a_sample_of_the_accuracy_scripts_cases(family, number):
     drawn = case(family, number)
     drawn = replace(drawn, tolerance=max(drawn.tolerance, 2e-3), greeks=False)
