@@ -6,7 +6,7 @@ from typing import overload
 
 from bates_cli.result import Result
 
-_KEPT_WHOLE = 50_000  # rows; packing takes a third of the room, but time at every reading
+_KEPT_WHOLE = 15_000  # rows, of 2 kB each; packing takes far less room, but time at every reading
 
 _Packed = tuple[type[Result], bytes]
 
