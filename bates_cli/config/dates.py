@@ -134,5 +134,6 @@ def resolved(raw: Raw) -> tuple[Raw, dict[KeyPath, date], list[Conflict]]:
             conflicts.append((key, f"{day}: {error}"))
             continue
         years.text = str(day)
-        put(document, path, years)
+        # A lone number there is a count of dates, so a lone date must not become one.
+        put(document, path, [years] if path == ("contract", "exercise_dates") else years)
     return document, dates, conflicts

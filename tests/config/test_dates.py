@@ -93,3 +93,10 @@ def test_a_sweep_may_move_the_valuation_date():
 def test_mistakes_name_their_cause(raw, message):
     with pytest.raises(bates_cli.InputError, match=message):
         bates_cli.load(raw)
+
+
+def test_a_lone_exercise_date_a_whole_year_away_is_a_date_and_not_a_count():
+    terms = {"valuation_date": "2026-01-15", "style": "bermudan", "maturity": 2.5}
+    config = bates_cli.load(document(**terms, exercise_dates="2027-01-15"))
+    assert config.contract.early_dates(2.5) == (1.0,)
+    assert bates_cli.load(config.document()).contract == config.contract
