@@ -26,4 +26,5 @@ SMALLEST_TOLERANCE = 1e-9
 PATHS = 10**10
 PATH_STEPS = 10**12
 SIMULATED_DATES = 2_000
+EXERCISE_RULES = 2_000  # in one simulation: each holds 25 bytes for every path of a block, on every thread
 THREADS = 1024

@@ -11,14 +11,13 @@ from time import perf_counter
 import numpy as np
 from numpy.typing import NDArray
 
-from bates_cli import dispatch
+from bates_cli import dispatch, limits
 from bates_cli.books.scenario_configs import is_ahead, later, with_volatility, without_barrier
 from bates_cli.books.scenarios import BASE, Scenario, Scenarios
 from bates_cli.config.dates import YEAR_DAYS
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.config.root import Config
 from bates_cli.contracts.options import OptionSet
-from bates_cli.errors import InputError
 from bates_cli.jobs.job import Work
 from bates_cli.numerics.arrays import Floats
 from bates_cli.result import Estimate, Result
@@ -26,7 +25,6 @@ from bates_cli.runtime import Runtime
 
 PRICES, ERRORS = "scenario_prices", "scenario_errors"
 """The keys of a result's `details` that carry its scenarios, in their order."""
-_SIMULATED_TOGETHER = 2_000  # the most that a simulation fits exercise rules for
 _ALREADY_HIT = "the spot is at or past the barrier, so the option counts as hit in every scenario"
 
 
@@ -34,14 +32,8 @@ _ALREADY_HIT = "the spot is at or past the barrier, so the option counts as hit 
 class ScenarioWork(Work):
     scenarios: Scenarios
 
-    def run(self, runtime: Runtime) -> list[Result]:
+    def _price(self, runtime: Runtime) -> list[Result]:
         """Today's rows, with every scenario's problems among their own."""
-        try:
-            return self._run(runtime)
-        except InputError as error:
-            return self.failed("; ".join(error.problems))
-
-    def _run(self, runtime: Runtime) -> list[Result]:
         assert self.pairs
         start = perf_counter()
         scenarios, (spots, strikes) = self.scenarios, np.array(self.pairs)
@@ -110,20 +102,17 @@ def _in_scenarios(
     if any(not is_ahead(date, time) and not is_ahead(time, date) for date in options.exercise.dates):
         exercised = np.where(hit == options.knocks_in, options.payoff.value(spots, options.strikes), 0)
         found = list(map(_at_least, found, exercised.tolist()))
-    if options.barrier and options.barrier.continuous:
-        for index in np.flatnonzero(options.barrier.hits(unmoved)).tolist():
-            found[index] = replace(found[index], warnings=(*found[index].warnings, _ALREADY_HIT))
+    for index in np.flatnonzero(options.hit_at_once(unmoved)).tolist():
+        found[index] = replace(found[index], warnings=(*found[index].warnings, _ALREADY_HIT))
     return found
 
 
 def _hit(options: OptionSet, unmoved: Floats, time: float) -> NDArray[np.bool_]:
     """Which options have hit their barrier by then. One that had today stays so."""
     barrier = options.barrier
-    if barrier and barrier.continuous:
-        return barrier.hits(unmoved) | barrier.hits(options.spots)
     if barrier and barrier.dates and not is_ahead(barrier.dates[0], time):
         return barrier.hits(options.spots)
-    return np.zeros(len(options), dtype=bool)
+    return options.hit_at_once(unmoved) | options.hit_at_once(options.spots)
 
 
 def _paid(options: OptionSet, unmoved: Floats, hit: NDArray[np.bool_], time: float) -> Floats:
@@ -137,8 +126,7 @@ def _paid(options: OptionSet, unmoved: Floats, hit: NDArray[np.bool_], time: flo
     if barrier and not barrier.knocks_in:
         paid = np.where(hit, barrier.rebate, paid)
     if options.exercise.continuous and payoff.digital:  # one that is in the money today has paid today
-        hit_today = _hit(replace(options, spots=unmoved), unmoved, 0.0)
-        now = np.where(hit_today == options.knocks_in, payoff.value(unmoved, strikes), 0)
+        now = np.where(options.hit_at_once(unmoved) == options.knocks_in, payoff.value(unmoved, strikes), 0)
         paid = np.where(now > 0, now, paid)
     return paid
 
@@ -147,7 +135,7 @@ def _priced(
     config: Config, options: OptionSet, indices: NDArray[np.intp], runtime: Runtime
 ) -> Iterator[tuple[int, Estimate]]:
     simulated = isinstance(config.method[0], SimulationSettings)
-    size = _SIMULATED_TOGETHER if simulated else len(options)
+    size = limits.EXERCISE_RULES if simulated else len(options)
     for first in range(0, indices.size, size):
         some = indices[first : first + size]
         pairs = options.spots[some].tolist(), options.strikes[some].tolist()

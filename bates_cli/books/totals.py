@@ -10,10 +10,8 @@ from typing import Any
 from bates_cli.result import GREEKS, BatchRow
 
 _IN_THE_SPOT = ("delta", "gamma")  # these count one underlying's shares, so those of two have no sum
-_OF_EVERY_MODEL = (
-    "dividend_yield",
-    "volga",
-)  # vanna counts shares too, and each model has its own parameters
+# Vanna counts shares too, and each model has its own parameters.
+_OF_EVERY_MODEL = ("dividend_yield", "volga")
 
 
 class _Terms:

@@ -80,6 +80,12 @@ class OptionSet:
         """An American digital does, as soon as it is in the money."""
         return self.exercisable_today and self.payoff.digital
 
+    def hit_at_once(self, spots: Floats) -> NDArray[np.bool_]:
+        """Which of these spots have hit the barrier without waiting for a date."""
+        if self.barrier and self.barrier.continuous:
+            return self.barrier.hits(spots)
+        return np.zeros(spots.shape, dtype=bool)
+
     def corridor(self) -> Interval:
         """For one strike: where the option lives on, between the levels that end or change it at a touch."""
         low, high = -math.inf, math.inf

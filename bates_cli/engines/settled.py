@@ -27,9 +27,8 @@ def set_up(
 ) -> Engine:
     """An engine that sees the options with an open fate alone. `sensitivities` are the keys that it gives."""
     barrier, simulated = options.barrier, isinstance(settings, SimulationSettings)
-    hit = barrier.hits(options.spots) if barrier and barrier.continuous else None
-    if barrier and hit is not None and hit.any():
-        settled, which = options.select(np.flatnonzero(hit)), hit
+    if barrier and (which := options.hit_at_once(options.spots)).any():
+        settled = options.select(np.flatnonzero(which))
         if barrier.knocks_in:
             plain = set_up(kind, market, settled.without_barrier(), settings, sensitivities)
             engine: Engine = _Noted(plain, _KNOCKED_IN)

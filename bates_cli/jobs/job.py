@@ -40,9 +40,12 @@ class Work:
 
     def run(self, runtime: Runtime) -> list[Result]:
         try:
-            return dispatch.price(self.config, runtime, self.greeks, self.pairs, self.sensitivities)
+            return self._price(runtime)
         except InputError as error:
             return self.failed("; ".join(error.problems))
+
+    def _price(self, runtime: Runtime) -> list[Result]:
+        return dispatch.price(self.config, runtime, self.greeks, self.pairs, self.sensitivities)
 
     def failed(self, reason: str) -> list[Result]:
         return dispatch.refused(self.config, reason, self.pairs, self.sensitivities)

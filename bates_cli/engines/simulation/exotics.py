@@ -11,6 +11,7 @@ import numpy as np
 from bates_cli.config.methods import SimulationSettings
 from bates_cli.contracts.options import OptionSet
 from bates_cli.engines import bumps, exact
+from bates_cli.engines.grids import on_each_grid
 from bates_cli.engines.simulation import european, greeks
 from bates_cli.engines.simulation.diagnostics import FEWEST_PATHS, Diagnostics
 from bates_cli.engines.simulation.moments import Moments, half_width
@@ -41,14 +42,12 @@ def estimates(
 ) -> list[Estimate]:
     """A hit depends on the spot, so with a barrier each spot walks the same paths again."""
     keys = options.spots if options.barrier else np.zeros(len(options))
-    distinct = np.unique(keys)
-    found: dict[int, Estimate] = {}
-    for i, key in enumerate(distinct):
-        indices = np.flatnonzero(keys == key)
-        run = _Run(scheme, options.select(indices), settings)
-        part = runtime.between(i / distinct.size, (i + 1) / distinct.size)
-        found.update(zip(indices.tolist(), run.estimates(part, with_greeks), strict=True))
-    return [found[i] for i in range(len(options))]
+    groups = (np.flatnonzero(keys == key) for key in np.unique(keys))
+    return on_each_grid(
+        [(indices, options.select(indices)) for indices in groups],
+        runtime,
+        lambda part, share: _Run(scheme, part, settings).estimates(share, with_greeks),
+    )
 
 
 @dataclass(frozen=True)

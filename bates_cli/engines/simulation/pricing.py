@@ -37,14 +37,13 @@ _STEPS_PER_ROUGHNESS = 16
 _MOST_ROUGH_STEPS = 1000
 _MOST_COARSE_DATES = 500  # set by hand: with more, one step for each is short enough
 _TRAINING_PROGRESS = 0.3  # the share of the progress bar
-_MOST_EXERCISED_OPTIONS = 2_000  # each holds 25 bytes for every path of a block, on every thread
 
 
 def check_size(options: OptionSet) -> None:
-    if options.exercise.early and len(options) > _MOST_EXERCISED_OPTIONS:
+    if options.exercise.early and len(options) > limits.EXERCISE_RULES:
         raise InputError(
             f"model.spot × contract.strike: {len(options):,} options, and a simulation fits "
-            f"an exercise rule for at most {_MOST_EXERCISED_OPTIONS:,}; "
+            f"an exercise rule for at most {limits.EXERCISE_RULES:,}; "
             'split the config, or use engine = "auto"'
         )
 
